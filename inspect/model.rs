@@ -7,9 +7,6 @@
 
 use kernel::{prelude::*, time::Jiffies};
 
-/// A task's name, padded with NUL bytes.
-pub(crate) type Name = [u8; 16];
-
 /// One end of a call.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Endpoint {
@@ -32,6 +29,8 @@ pub(crate) struct Call {
     pub(crate) kind: CallKind,
     pub(crate) from: Endpoint,
     pub(crate) to: Endpoint,
+    /// The receiver's [`Report::id`].
+    pub(crate) receiver: u32,
     /// The target, and the sender's handle to it. Both are 0 in a reply.
     pub(crate) node: u32,
     pub(crate) handle: u32,
@@ -109,6 +108,8 @@ pub(crate) struct Node {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Handle {
     pub(crate) number: u32,
+    /// The [`Report::id`] of the node's owner, even if that is gone.
+    pub(crate) owner: u32,
     pub(crate) node: u32,
     pub(crate) dead: bool,
     pub(crate) strong: u32,
@@ -198,10 +199,12 @@ pub(crate) struct Shortage {
 #[derive(Clone, Copy)]
 pub(crate) struct Failure {
     pub(crate) call: Call,
+    /// For a reply, the id of the call that it answers; otherwise 0.
+    pub(crate) answers: u32,
     /// The `BR_` code and the negative errno of `BINDER_GET_EXTENDED_ERROR`.
     pub(crate) command: u32,
     pub(crate) errno: i32,
-    /// A stable word for programs, such as `no-space`.
+    /// A stable word for programs, such as `buffer_full`; `docs/snapshot.md` lists them.
     pub(crate) reason: &'static str,
     /// The same for people. It holds no pid, because readers see pids of their own namespace.
     pub(crate) cause: &'static str,

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `stats`, in the C driver's format.
+
+use super::{
+    model::{Counters, Place, Report, Work},
+    names::{self, Escaped},
+    state,
+    view::{Device, Process, Scope},
+};
+use crate::sys::filesystem::Text;
+use kernel::{page::PAGE_SIZE, prelude::*, uapi};
+
+/// What exists now, summed over processes.
+#[derive(Default)]
+struct Active {
+    processes: usize,
+    threads: usize,
+    nodes: usize,
+    handles: usize,
+    deaths: usize,
+    calls: usize,
+    completions: usize,
+    freezes: usize,
+}
+
+impl Active {
+    fn add(&mut self, report: &Report) {
+        self.processes += 1;
+        self.threads += report.threads.len();
+        self.nodes += report.nodes.len();
+        self.handles += report.handles.len();
+        self.deaths += count(&report.handles, |handle| handle.watches_death);
+        self.freezes += count(&report.handles, |handle| handle.watches_freeze);
+        self.calls += count(&report.work, |(_, work)| matches!(work, Work::Incoming(..)));
+        self.completions += count(&report.work, |(_, work)| matches!(work, Work::Complete));
+    }
+}
+
+fn count<T>(items: &[T], counts: impl Fn(&T) -> bool) -> usize {
+    items.iter().filter(|item| counts(item)).count()
+}
+
+pub(super) fn stats(out: &mut Text, scope: Scope) -> Result {
+    let (mut active, mut totals, mut closed) = (Active::default(), Counters::default(), 0u32);
+    let mut processes = Text::default();
+    scope.for_each(|context| {
+        let device = Device::copy(context)?;
+        for process in &device.processes {
+            active.add(&process.report);
+            totals.add(&process.report.counters);
+            state::heading(&mut processes, context, process)?;
+            process_stats(&mut processes, process)?;
+        }
+        active.nodes += device.dead_nodes().count();
+        let past = context.history.past();
+        totals.add(&past.counters);
+        closed = closed.wrapping_add(past.closed_processes);
+        Ok(())
+    })?;
+
+    writeln!(out, "binder stats:")?;
+    codes(out, "", &totals)?;
+    objects(out, &active, &totals, closed)?;
+    out.append(&processes)
+}
+
+fn codes(out: &mut Text, indent: &str, counters: &Counters) -> Result {
+    let commands = names::COMMANDS.iter().zip(&counters.commands);
+    let returns = names::RETURNS.iter().zip(&counters.returns);
+    for (name, count) in Iterator::chain(commands, returns).filter(|(_, &count)| count != 0) {
+        writeln!(out, "{indent}{}: {count}", Escaped(name.to_bytes()))?;
+    }
+    Ok(())
+}
+
+fn objects(out: &mut Text, active: &Active, totals: &Counters, closed: u32) -> Result {
+    let opens = closed.wrapping_add(active.processes as u32);
+    let calls = totals.sent(&[
+        uapi::binder_driver_command_protocol_BC_TRANSACTION,
+        uapi::binder_driver_command_protocol_BC_TRANSACTION_SG,
+        uapi::binder_driver_command_protocol_BC_REPLY,
+        uapi::binder_driver_command_protocol_BC_REPLY_SG,
+    ]);
+    let deaths = totals.sent(&[uapi::binder_driver_command_protocol_BC_REQUEST_DEATH_NOTIFICATION]);
+    let freezes =
+        totals.sent(&[uapi::binder_driver_command_protocol_BC_REQUEST_FREEZE_NOTIFICATION]);
+    for (kind, active, total) in [
+        ("proc", active.processes, opens),
+        ("thread", active.threads, totals.threads),
+        ("node", active.nodes, totals.nodes),
+        ("ref", active.handles, totals.handles),
+        ("death", active.deaths, deaths),
+        ("transaction", active.calls, calls),
+        ("transaction_complete", active.completions, calls),
+        ("freeze", active.freezes, freezes),
+    ] {
+        if active != 0 || total != 0 {
+            writeln!(out, "{kind}: active {active} total {total}")?;
+        }
+    }
+    Ok(())
+}
+
+fn process_stats(out: &mut Text, process: &Process) -> Result {
+    let report = &process.report;
+    let Report {
+        requested_threads,
+        started_threads,
+        max_threads,
+        space,
+        ..
+    } = report;
+    writeln!(out, "  threads: {}", report.threads.len())?;
+    writeln!(
+        out,
+        "  requested threads: {requested_threads}+{started_threads}/{max_threads}"
+    )?;
+    writeln!(
+        out,
+        "  ready threads {}",
+        count(&report.threads, |thread| thread.ready)
+    )?;
+    writeln!(out, "  free async space {}", space.free_one_way)?;
+    writeln!(out, "  nodes: {}", report.nodes.len())?;
+
+    let strong: u64 = report
+        .handles
+        .iter()
+        .map(|handle| u64::from(handle.strong))
+        .sum();
+    let weak: u64 = report
+        .handles
+        .iter()
+        .map(|handle| u64::from(handle.weak))
+        .sum();
+    writeln!(out, "  refs: {} s {strong} w {weak}", report.handles.len())?;
+
+    let used = pages_in_use(report).min(space.pages);
+    let absent = space.size.div_ceil(PAGE_SIZE).saturating_sub(space.pages);
+    writeln!(out, "  buffers: {}", report.buffers.len())?;
+    writeln!(out, "  pages: {used}:{}:{absent}", space.pages - used)?;
+    writeln!(out, "  pages high watermark: {}", space.most_pages)?;
+
+    let queue = process.work_at(Place::Process);
+    let calls = queue
+        .filter(|work| matches!(work, Work::Incoming(..)))
+        .count();
+    writeln!(out, "  pending transactions: {calls}")?;
+    codes(out, "  ", &report.counters)
+}
+
+/// How many pages the buffers, which are sorted by offset, lie on.
+fn pages_in_use(report: &Report) -> usize {
+    let (mut pages, mut counted_to) = (0, 0);
+    for buffer in &report.buffers {
+        let first = (buffer.offset / PAGE_SIZE).max(counted_to);
+        counted_to = buffer
+            .offset
+            .saturating_add(buffer.size)
+            .div_ceil(PAGE_SIZE);
+        pages += counted_to.saturating_sub(first);
+    }
+    pages
+}

@@ -4,6 +4,7 @@
 
 mod devices;
 
+use crate::sys::charged;
 use crate::{
     inspect, parameters,
     sys::filesystem::{
@@ -102,7 +103,7 @@ impl FileSystem for Mount {
             max_devices: AtomicU32::new(options.max_devices),
             devices: AtomicU32::new(0),
         };
-        let mount = Arc::new(mount, GFP_KERNEL_ACCOUNT)?;
+        let mount = Arc::new(mount, charged())?;
 
         devices::populate(&mount, root, parameters::device_names())?;
         add_features(root)?;

@@ -8,11 +8,17 @@ use super::{
     view::Scope,
 };
 use crate::sys::{
+    charged,
     filesystem::{Text, TextFile},
-    global::Global,
     inspect::debugfs::{Directory, File},
+    lock::StaticLock,
 };
-use kernel::{prelude::*, rbtree::RBTree, str::CString};
+use kernel::{
+    prelude::*,
+    rbtree::RBTree,
+    str::CString,
+    sync::{new_mutex, Arc, Mutex},
+};
 
 /// `proc/`. debugfs cannot make a file when it is looked up, so each is made at the first open.
 struct Processes {
@@ -21,7 +27,7 @@ struct Processes {
     files: RBTree<i32, (usize, File<ProcessFile>)>,
 }
 
-static PROCESSES: Global<Option<Processes>> = Global::new(None);
+static PROCESSES: StaticLock<Option<Arc<Mutex<Processes>>>> = StaticLock::new(None);
 
 struct ProcessFile(i32);
 
@@ -37,61 +43,73 @@ pub(super) struct Logs {
 }
 
 pub(super) fn register() -> Option<Logs> {
-    let create = || -> Result<Logs> {
+    Logs::new()
+        .inspect_err(|error| pr_warn!("no logs in debugfs: cannot make binder/ ({error:?})\n"))
+        .ok()
+}
+
+impl Logs {
+    fn new() -> Result<Self> {
         let root = Directory::new(c"binder", None)?;
         let mut files = KVec::new();
         for (name, file) in files::all(Scope::Everything) {
             files.push(root.add_text(name, file)?, GFP_KERNEL)?;
         }
-        let directory = Directory::new(c"proc", Some(&root))?;
-        *PROCESSES.lock() = Some(Processes {
-            directory,
+        let processes = Processes {
+            directory: Directory::new(c"proc", Some(&root))?,
             files: RBTree::new(),
-        });
-        Ok(Logs { _files: files })
-    };
-    create()
-        .inspect_err(|error| {
-            pr_warn!("no logs in debugfs: cannot make binder/ there ({error:?})\n")
-        })
-        .ok()
+        };
+        let processes = Arc::pin_init(new_mutex!(processes), GFP_KERNEL)?;
+        *PROCESSES.lock() = Some(processes);
+        Ok(Self { _files: files })
+    }
 }
 
 impl Drop for Logs {
     fn drop(&mut self) {
-        *PROCESSES.lock() = None;
+        // Dropped after the lock is let go, because that sleeps.
+        let _processes = PROCESSES.lock().take();
+    }
+}
+
+impl Processes {
+    fn add(&mut self, pid: i32) -> Result {
+        if let Some((opens, _)) = self.files.get_mut(&pid) {
+            *opens = opens.checked_add(1).ok_or(EOVERFLOW)?;
+            return Ok(());
+        }
+        let name = CString::try_from_fmt(fmt!("{pid}"))?;
+        let file = self.directory.add_text(&name, ProcessFile(pid))?;
+        self.files
+            .try_create_and_insert(pid, (1, file), charged())
+            .map(drop)
+    }
+
+    fn remove(&mut self, pid: i32) {
+        match self.files.get_mut(&pid) {
+            Some((opens @ 2.., _)) => *opens = opens.saturating_sub(1),
+            _ => drop(self.files.remove(&pid)),
+        }
     }
 }
 
 /// Keeps a process's file in `proc/`, if it could be made. Dropping it sleeps.
-pub(crate) struct Opened(Option<i32>);
+pub(crate) struct Opened {
+    processes: Option<Arc<Mutex<Processes>>>,
+    pid: i32,
+}
 
 /// A process has opened a device. Sleeps.
 pub(crate) fn opened(pid: i32) -> Opened {
-    let add = || -> Result {
-        let mut processes = PROCESSES.lock();
-        let Processes { directory, files } = processes.as_mut().ok_or(ENOENT)?;
-        if let Some((opens, _)) = files.get_mut(&pid) {
-            *opens += 1;
-            return Ok(());
-        }
-        let file = directory.add_text(&CString::try_from_fmt(fmt!("{pid}"))?, ProcessFile(pid))?;
-        files
-            .try_create_and_insert(pid, (1, file), GFP_KERNEL_ACCOUNT)
-            .map(drop)
-    };
-    Opened(add().ok().map(|()| pid))
+    let processes = PROCESSES.lock().clone();
+    let processes = processes.filter(|processes| processes.lock().add(pid).is_ok());
+    Opened { processes, pid }
 }
 
 impl Drop for Opened {
     fn drop(&mut self) {
-        let mut processes = PROCESSES.lock();
-        let (Some(pid), Some(Processes { files, .. })) = (self.0, processes.as_mut()) else {
-            return;
-        };
-        match files.get_mut(&pid) {
-            Some((opens @ 2.., _)) => *opens -= 1,
-            _ => drop(files.remove(&pid)),
+        if let Some(processes) = &self.processes {
+            processes.lock().remove(self.pid);
         }
     }
 }

@@ -6,6 +6,7 @@ use super::{
     model::{Call, Counters, Failure},
     names::Escaped,
 };
+use crate::sys::charged;
 use crate::sys::inspect::tasks::{self, Identity, Name};
 use core::fmt;
 use kernel::{
@@ -115,7 +116,7 @@ impl Past {
     /// Forgets one failure: if possible one that has been repeated since, so that a flood of one
     /// kind does not hide the others.
     fn make_room(&mut self) {
-        let (mut index, mut rest) = (0, self.incidents.as_mut_slice());
+        let (mut index, mut rest) = (0usize, self.incidents.as_mut_slice());
         let forgotten = loop {
             let [earlier, later @ ..] = rest else { break 0 };
             if let Some(heir) = later.iter_mut().find(|later| later.is_like(earlier)) {
@@ -125,7 +126,7 @@ impl Past {
                     .saturating_add(1);
                 break index;
             }
-            (index, rest) = (index + 1, later);
+            (index, rest) = (index.saturating_add(1), later);
         };
         let _ = self.incidents.remove(forgotten);
     }
@@ -134,7 +135,7 @@ impl Past {
         let age = |call: &Call| (now.wrapping_sub(call.sent), !call.id);
         if self.calls.len() < LOG_LENGTH {
             // Without memory the log is only shorter.
-            let _ = self.calls.push(*call, GFP_KERNEL_ACCOUNT);
+            let _ = self.calls.push(*call, charged());
         } else if let Some(oldest) = self.calls.iter_mut().max_by_key(|call| age(call)) {
             if age(call) < age(oldest) {
                 *oldest = *call;
@@ -171,7 +172,7 @@ impl History {
             past.make_room();
         }
         // Without memory the log is only shorter.
-        let _ = past.incidents.push(incident, GFP_KERNEL_ACCOUNT);
+        let _ = past.incidents.push(incident, charged());
     }
 
     pub(super) fn add_process(&self, counters: &Counters, recent: &[Call]) {

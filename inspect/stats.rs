@@ -26,14 +26,31 @@ struct Active {
 
 impl Active {
     fn add(&mut self, report: &Report) {
-        self.processes += 1;
-        self.threads += report.threads.len();
-        self.nodes += report.nodes.len();
-        self.handles += report.handles.len();
-        self.deaths += count(&report.handles, |handle| handle.watches_death);
-        self.freezes += count(&report.handles, |handle| handle.watches_freeze);
-        self.calls += count(&report.work, |(_, work)| matches!(work, Work::Incoming(..)));
-        self.completions += count(&report.work, |(_, work)| matches!(work, Work::Complete));
+        let Report { handles, work, .. } = report;
+        for (sum, more) in [
+            (&mut self.processes, 1),
+            (&mut self.threads, report.threads.len()),
+            (&mut self.nodes, report.nodes.len()),
+            (&mut self.handles, handles.len()),
+            (
+                &mut self.deaths,
+                count(handles, |handle| handle.watches_death),
+            ),
+            (
+                &mut self.freezes,
+                count(handles, |handle| handle.watches_freeze),
+            ),
+            (
+                &mut self.calls,
+                count(work, |(_, work)| matches!(work, Work::Incoming(..))),
+            ),
+            (
+                &mut self.completions,
+                count(work, |(_, work)| matches!(work, Work::Complete)),
+            ),
+        ] {
+            *sum = sum.saturating_add(more);
+        }
     }
 }
 
@@ -52,7 +69,7 @@ pub(super) fn stats(out: &mut Text, scope: Scope) -> Result {
             state::heading(&mut processes, context, process)?;
             process_stats(&mut processes, process)?;
         }
-        active.nodes += device.dead_nodes().count();
+        active.nodes = active.nodes.saturating_add(device.dead_nodes().count());
         let past = context.history.past();
         totals.add(&past.counters);
         closed = closed.wrapping_add(past.closed_processes);
@@ -137,9 +154,10 @@ fn process_stats(out: &mut Text, process: &Process) -> Result {
     writeln!(out, "  refs: {} s {strong} w {weak}", report.handles.len())?;
 
     let used = pages_in_use(report).min(space.pages);
+    let idle = space.pages.saturating_sub(used);
     let absent = space.size.div_ceil(PAGE_SIZE).saturating_sub(space.pages);
     writeln!(out, "  buffers: {}", report.buffers.len())?;
-    writeln!(out, "  pages: {used}:{}:{absent}", space.pages - used)?;
+    writeln!(out, "  pages: {used}:{idle}:{absent}")?;
     writeln!(out, "  pages high watermark: {}", space.most_pages)?;
 
     let queue = process.work_at(Place::Process);
@@ -152,14 +170,14 @@ fn process_stats(out: &mut Text, process: &Process) -> Result {
 
 /// How many pages the buffers, which are sorted by offset, lie on.
 fn pages_in_use(report: &Report) -> usize {
-    let (mut pages, mut counted_to) = (0, 0);
+    let (mut pages, mut counted_to) = (0usize, 0);
     for buffer in &report.buffers {
         let first = (buffer.offset / PAGE_SIZE).max(counted_to);
         counted_to = buffer
             .offset
             .saturating_add(buffer.size)
             .div_ceil(PAGE_SIZE);
-        pages += counted_to.saturating_sub(first);
+        pages = pages.saturating_add(counted_to.saturating_sub(first));
     }
     pages
 }

@@ -6,12 +6,13 @@ use super::{
     model::{Endpoint, Node, Place, Report, Work},
     sort::{run, sort},
 };
+use crate::sys::charged;
 use crate::{
     context::{self, Context},
     sys::inspect::tasks::{self, Identity},
 };
 use core::fmt;
-use kernel::{alloc::flags::__GFP_NOWARN, prelude::*, time::Jiffies};
+use kernel::{prelude::*, time::Jiffies};
 
 /// The devices that a file tells of.
 #[derive(Clone, Copy)]
@@ -40,7 +41,7 @@ impl Scope {
 
 /// Adds to a list that the reader pays for.
 pub(super) fn push<T>(list: &mut KVVec<T>, item: T) -> Result {
-    Ok(list.push(item, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?)
+    Ok(list.push(item, charged())?)
 }
 
 /// The reader's number for a pid of the initial namespace; 0 if he has none.
@@ -67,8 +68,9 @@ impl fmt::Display for Endpoint {
 }
 
 pub(super) fn age_ms(since: Jiffies) -> u64 {
+    const HZ: u64 = kernel::bindings::CONFIG_HZ as u64;
     let ticks = crate::sys::jiffies().wrapping_sub(since) as u64;
-    ticks.saturating_mul(1000) / u64::from(kernel::bindings::CONFIG_HZ)
+    ticks.saturating_mul(1000) / HZ
 }
 
 /// A process's report, with its work sorted by place.

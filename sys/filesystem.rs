@@ -19,6 +19,7 @@ pub(crate) use text::{Text, TextFile};
 #[cfg(CONFIG_DEBUG_FS)]
 pub(super) use {inode::Attached, text::TextOperations};
 
+use crate::sys::charged;
 use core::marker::PhantomData;
 use kernel::{
     bindings,
@@ -69,7 +70,7 @@ impl<T: FileSystem> Type<T> {
     pub(crate) const fn new() -> Self {
         let record = bindings::file_system_type {
             name: T::NAME.to_bytes_with_nul().as_ptr(),
-            owner: super::this_module(),
+            owner: super::compat::this_module(),
             fs_flags: bindings::FS_USERNS_MOUNT as c_int,
             init_fs_context: Some(Callbacks::<T>::init_context),
             kill_sb: Some(Callbacks::<T>::kill),
@@ -126,7 +127,7 @@ impl<T: FileSystem> Callbacks<T> {
     ///
     /// `context` is new, and the caller's alone.
     unsafe extern "C" fn init_context(context: *mut bindings::fs_context) -> c_int {
-        let Ok(options) = KBox::new(T::Options::default(), GFP_KERNEL_ACCOUNT) else {
+        let Ok(options) = KBox::new(T::Options::default(), charged()) else {
             return ENOMEM.to_errno();
         };
         // SAFETY: The caller owns the context, and the operations are static.
@@ -156,7 +157,7 @@ impl<T: FileSystem> Callbacks<T> {
     unsafe fn answer(context: *mut bindings::fs_context, result: Result<(), Refusal>) -> c_int {
         match result {
             Ok(()) => 0,
-            Err(Refusal::Unknown) => -(bindings::ENOPARAM as c_int),
+            Err(Refusal::Unknown) => ENOPARAM.to_errno(),
             // SAFETY: The context is valid, and the kernel copies the string.
             Err(Refusal::Invalid(why)) => unsafe {
                 glue::rust_binder_mount_refuse(context, why.as_char_ptr())

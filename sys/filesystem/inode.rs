@@ -3,6 +3,7 @@
 //! Inodes that own a Rust value.
 
 use super::glue;
+use crate::sys::charged;
 use core::{mem::ManuallyDrop, ptr::NonNull};
 use kernel::{bindings, prelude::*};
 
@@ -26,7 +27,7 @@ impl<T: Send + Sync + 'static> Attached<T> {
             free: Self::free,
             removable: false,
         };
-        Ok(KBox::new(Self { header, value }, GFP_KERNEL_ACCOUNT)?)
+        Ok(KBox::new(Self { header, value }, charged())?)
     }
 
     /// # Safety

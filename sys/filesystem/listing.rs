@@ -43,7 +43,7 @@ struct Operations<T>(PhantomData<T>);
 
 impl<T: Listing> Operations<T> {
     const TABLE: &'static bindings::file_operations = &bindings::file_operations {
-        owner: crate::sys::this_module(),
+        owner: crate::sys::compat::this_module(),
         iterate_shared: Some(Self::iterate),
         read: Some(bindings::generic_read_dir),
         llseek: Some(bindings::default_llseek),
@@ -98,7 +98,7 @@ impl<T: Listing> Operations<T> {
             }
             // SAFETY: The caller's promise.
             for &number in &unsafe { Attached::<T>::of((*file).f_inode) }.numbers()? {
-                let position = DOTS + bindings::loff_t::from(number);
+                let position = DOTS.saturating_add(number.into());
                 // SAFETY: The cursor is this call's alone, and the kernel copies the name.
                 unsafe {
                     if position < (*cursor).pos {
@@ -109,7 +109,7 @@ impl<T: Listing> Operations<T> {
                     if !glue::rust_binder_emit_file(cursor, name.as_char_ptr(), number.into()) {
                         break;
                     }
-                    (*cursor).pos = position + 1;
+                    (*cursor).pos = position.saturating_add(1);
                 }
             }
             Ok(())

@@ -77,7 +77,7 @@ struct ControlOperations<T>(PhantomData<T>);
 
 impl<T: Control> ControlOperations<T> {
     const TABLE: &'static bindings::file_operations = &bindings::file_operations {
-        owner: crate::sys::this_module(),
+        owner: crate::sys::compat::this_module(),
         open: Some(bindings::nonseekable_open),
         unlocked_ioctl: Some(Self::ioctl),
         compat_ioctl: Some(Self::ioctl),

@@ -10,8 +10,9 @@ use super::{
     inode::{Attached, NewInode},
     Directory,
 };
+use crate::sys::charged;
 use core::{fmt, marker::PhantomData};
-use kernel::{alloc::flags::__GFP_NOWARN, bindings, prelude::*, types::ForeignOwnable};
+use kernel::{bindings, prelude::*, types::ForeignOwnable};
 
 /// A growing text, for `write!` and `writeln!`.
 #[derive(Default)]
@@ -31,9 +32,7 @@ impl Text {
     }
 
     fn push(&mut self, bytes: &[u8]) -> Result {
-        Ok(self
-            .0
-            .extend_from_slice(bytes, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?)
+        Ok(self.0.extend_from_slice(bytes, charged())?)
     }
 }
 
@@ -77,7 +76,7 @@ impl<T: TextFile> TextOperations<T> {
     /// private data of an open file is a `KBox<Text>`.
     pub(in crate::sys) const TABLE: &'static bindings::file_operations =
         &bindings::file_operations {
-            owner: crate::sys::this_module(),
+            owner: crate::sys::compat::this_module(),
             open: Some(Self::open),
             read: Some(read),
             llseek: Some(bindings::default_llseek),
@@ -90,7 +89,7 @@ impl<T: TextFile> TextOperations<T> {
     /// `inode` has a `T` attached, and `file` is being opened with `TABLE`.
     unsafe extern "C" fn open(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
         let open = || {
-            let mut text = KBox::new(Text::default(), GFP_KERNEL_ACCOUNT)?;
+            let mut text = KBox::new(Text::default(), charged())?;
             // SAFETY: The caller's promise.
             unsafe { Attached::<T>::of(inode) }.render(&mut text)?;
             // SAFETY: Nobody else can reach the file yet.

@@ -1,5 +1,7 @@
 //! The `binderctl` command line.
 
+mod services;
+
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser};
@@ -8,6 +10,8 @@ use clap::{CommandFactory, Parser};
 #[derive(Parser)]
 #[command(name = "binderctl", version)]
 enum Command {
+    #[command(flatten)]
+    Services(services::Command),
     /// Writes man pages and shell completions below a folder such as /usr/share
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
@@ -16,6 +20,7 @@ enum Command {
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Services(command) => command.run(),
             Self::WriteManuals { share } => {
                 binder_manuals::write(Self::command(), &share)?;
                 Ok(ExitCode::SUCCESS)

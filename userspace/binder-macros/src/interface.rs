@@ -1,0 +1,159 @@
+//! `#[interface]`: the trait, its proxy and its dispatcher.
+
+use std::collections::HashMap;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::{
+    Error, Ident, ItemTrait, LitStr, Result, Token, TraitItem,
+    parse::{Parse, ParseStream},
+    parse_quote,
+};
+
+use crate::method::Method;
+
+#[derive(Default)]
+pub struct Options {
+    descriptor: Option<String>,
+    security_context: bool,
+    sensitive: bool,
+    vintf: bool,
+}
+
+impl Parse for Options {
+    fn parse(input: ParseStream<'_>) -> Result<Self> {
+        let descriptor = input.parse::<Option<LitStr>>()?.map(|name| name.value());
+        if descriptor.is_some() && !input.is_empty() {
+            input.parse::<Token![,]>()?;
+        }
+        let mut options = Self {
+            descriptor,
+            ..Self::default()
+        };
+        for flag in input.parse_terminated(Ident::parse, Token![,])? {
+            match flag.to_string().as_str() {
+                "security_context" => options.security_context = true,
+                "sensitive" => options.sensitive = true,
+                "vintf" => options.vintf = true,
+                _ => {
+                    let expected = "expected `security_context`, `sensitive` or `vintf`";
+                    return Err(Error::new(flag.span(), expected));
+                }
+            }
+        }
+        Ok(options)
+    }
+}
+
+pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
+    if !item.generics.params.is_empty() {
+        return Err(Error::new_spanned(
+            &item.generics,
+            "an interface cannot be generic",
+        ));
+    }
+    let methods = take_methods(&mut item)?;
+    let name = item.ident.clone();
+    add_provided_items(&mut item, &name);
+
+    let Options {
+        descriptor,
+        security_context,
+        sensitive,
+        vintf,
+    } = options;
+    let descriptor = descriptor.unwrap_or_else(|| name.to_string());
+    let token = descriptor.encode_utf16();
+    let calls = methods.iter().map(|method| method.proxy(&name, sensitive));
+    let answers = methods.iter().map(|method| method.answer(&name));
+    Ok(quote! {
+        #item
+
+        #[allow(deprecated)]
+        const _: () = {
+            struct __Proxy(::binder::Binder);
+
+            impl #name for __Proxy {
+                #(#calls)*
+            }
+
+            impl ::binder::Interface for dyn #name {
+                const DESCRIPTOR: &'static str = #descriptor;
+                const OPTIONS: ::binder::ObjectOptions =
+                    ::binder::ObjectOptions::new().security_context(#security_context).vintf(#vintf);
+                const TOKEN: &'static [u16] = &[#(#token),*];
+
+                fn proxy(binder: ::binder::Binder) -> ::std::sync::Arc<Self> {
+                    ::std::sync::Arc::new(__Proxy(binder))
+                }
+
+                fn dispatch(
+                    service: &Self,
+                    code: u32,
+                    data: &mut ::binder::Reader<'_>,
+                    reply: &mut ::binder::Parcel,
+                ) -> ::binder::Result<()> {
+                    match code {
+                        #(#answers)*
+                        _ => ::std::result::Result::Err(::binder::StatusCode::UNKNOWN_TRANSACTION.into()),
+                    }
+                }
+
+                fn dump(
+                    service: &Self,
+                    out: &mut dyn ::std::io::Write,
+                    arguments: &[::std::string::String],
+                ) -> ::std::io::Result<()> {
+                    <Self as #name>::on_dump(service, out, arguments)
+                }
+            }
+        };
+    })
+}
+
+fn take_methods(item: &mut ItemTrait) -> Result<Vec<Method>> {
+    let mut methods: Vec<Method> = Vec::new();
+    let mut names_by_code = HashMap::new();
+    for member in &mut item.items {
+        let TraitItem::Fn(function) = member else {
+            return Err(Error::new_spanned(
+                member,
+                "an interface can hold only methods",
+            ));
+        };
+        let method = Method::take(function, methods.last().map_or(1, |last| last.code + 1))?;
+        let name = &function.sig.ident;
+        if let Some(other) = names_by_code.insert(method.code, name.clone()) {
+            let message = format!("`{other}` already has the code {}", method.code);
+            return Err(Error::new(name.span(), message));
+        }
+        methods.push(method);
+    }
+    Ok(methods)
+}
+
+fn add_provided_items(item: &mut ItemTrait, name: &Ident) {
+    item.supertraits.push(parse_quote!(::std::marker::Send));
+    item.supertraits.push(parse_quote!(::std::marker::Sync));
+    item.supertraits.push(parse_quote!('static));
+    item.items.push(parse_quote! {
+        /// Makes a local object of this service, to publish or to pass in a call.
+        #[allow(dead_code)]
+        fn into_service(self) -> ::binder::Strong<dyn #name>
+        where
+            Self: ::std::marker::Sized,
+        {
+            ::binder::Strong::<dyn #name>::new(::std::sync::Arc::new(self))
+        }
+    });
+    item.items.push(parse_quote! {
+        /// Describes the service's state, for `Binder::dump` and `binderctl dump`.
+        fn on_dump(
+            &self,
+            _out: &mut dyn ::std::io::Write,
+            _arguments: &[::std::string::String],
+        ) -> ::std::io::Result<()> {
+            ::std::result::Result::Ok(())
+        }
+    });
+}

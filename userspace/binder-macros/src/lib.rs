@@ -1,0 +1,76 @@
+//! The attribute and derives of the `binder` crate. Use them through that crate.
+
+#![deny(missing_docs)]
+
+mod attributes;
+mod data;
+mod interface;
+mod method;
+
+use proc_macro::TokenStream;
+
+/// Makes a trait a Binder interface, for both the service and its clients.
+///
+/// ```text
+/// #[binder::interface("com.example.ILights")]
+/// trait Lights {
+///     fn set(&self, name: &str, level: i32) -> binder::Result<bool>;
+///     #[binder(oneway, code = 10)]
+///     fn blink(&self) -> binder::Result<()>;
+/// }
+/// ```
+///
+/// The string is the interface's name on the wire, by default the trait's. After it may come:
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `security_context` | Its objects ask for the caller's security label |
+/// | `sensitive` | Calls and replies are wiped from memory after use |
+/// | `vintf` | AIDL's `@VintfStability` |
+///
+/// Every method takes `&self` and returns `binder::Result`. Methods are numbered in order from 1,
+/// or from the last `#[binder(code = N)]`, so add new ones at the end. A `#[binder(oneway)]` method
+/// does not wait for the service.
+///
+/// Arguments go by value or by reference. `&[u8]` is read in place. `&mut T` is AIDL's `inout`, or
+/// `out` when marked `#[binder(out)]`.
+///
+/// The trait gains two provided methods: `into_service(self)`, which gives a `Strong<dyn Trait>`,
+/// and `on_dump`, which answers `binderctl dump`.
+#[proc_macro_attribute]
+pub fn interface(options: TokenStream, item: TokenStream) -> TokenStream {
+    finish(syn::parse(options).and_then(|options| interface::expand(options, syn::parse(item)?)))
+}
+
+/// Sends a struct as an AIDL parcelable.
+///
+/// Fields may be added at the end. A reader skips those that it does not know, and gives those that
+/// are missing an empty value, or the field's `#[binder(default = EXPRESSION)]`.
+/// `#[binder(descriptor = "a.b.Name")]` on the struct sets its name in a `ParcelableHolder`.
+#[proc_macro_derive(Parcelable, attributes(binder))]
+pub fn parcelable(item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(data::parcelable))
+}
+
+/// Sends an enum without fields as an AIDL enum, in its `#[repr]`: `i8`, `i32` (the default) or `i64`.
+///
+/// Reading an unknown value is an error. To keep such values, derive this on a newtype such as
+/// `struct Colour(pub i32)` instead.
+#[proc_macro_derive(Enum)]
+pub fn enumeration(item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(data::enumeration))
+}
+
+/// Sends an enum whose variants each hold one value as an AIDL union. Variants are numbered in
+/// order, so add new ones at the end. It takes `#[binder(descriptor = "a.b.Name")]`, and
+/// `#[binder(default = EXPRESSION)]` on the first variant's value.
+#[proc_macro_derive(Union, attributes(binder))]
+pub fn union(item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(data::union))
+}
+
+fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
+    expansion
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}

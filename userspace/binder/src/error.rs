@@ -1,0 +1,148 @@
+//! What can go wrong.
+
+use std::{io, path::PathBuf};
+
+use crate::{Status, StatusCode};
+
+/// The result of a Binder operation, and of every method of an interface.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The process that owns the object has ended.
+    #[error("the object's process has died")]
+    Dead,
+    /// The process that owns the object is frozen. The call was not delivered.
+    #[error("the object's process is frozen")]
+    Frozen,
+    /// The call would not fit even an empty receive buffer of the usual size.
+    #[error("a call of {size} bytes is too large: at most {limit} fit the receiver's buffer")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The call's size in bytes.
+        size: usize,
+        /// The most that such a call may have.
+        limit: usize,
+    },
+    /// Other calls occupy the receiver's buffer. The same call may succeed later.
+    #[error("the receiver's buffer is too full for a call of {size} bytes")]
+    #[non_exhaustive]
+    BufferFull {
+        /// The call's size in bytes.
+        size: usize,
+    },
+    /// The call ran, but its reply did not fit this process's buffer.
+    #[error("the reply does not fit this process's buffer")]
+    ReplyTooLarge,
+    /// The driver would not carry the call or its reply, for example by security policy.
+    #[error("the driver refused the call: {0}")]
+    Refused(io::Error),
+    /// The service answered with an exception.
+    #[error(transparent)]
+    Status(#[from] Status),
+    /// The service answered with a bare status code: it does not know the method, could not read
+    /// the arguments, or panicked.
+    #[error(transparent)]
+    Code(#[from] StatusCode),
+    /// A parcel could not be read or written.
+    #[error(transparent)]
+    Parcel(#[from] ParcelError),
+    /// No service manager runs on the device.
+    #[error("no context manager on this device; start servicemanager")]
+    NoContextManager,
+    /// Another process is, or another user has been, the device's context manager.
+    #[error("this device already has a context manager, or had one of another user")]
+    ContextManagerTaken,
+    /// No service has this name, or the caller may not find it.
+    #[error("no service named {0:?}")]
+    NotFound(String),
+    /// The object implements another interface.
+    #[error("the object is a {found:?}, not a {expected:?}")]
+    #[non_exhaustive]
+    WrongInterface {
+        /// The descriptor that was asked for.
+        expected: &'static str,
+        /// The object's descriptor.
+        found: Box<str>,
+    },
+    /// The parcel holds a proxy that belongs to another device.
+    #[error("a proxy from one Binder device cannot be sent on another")]
+    ForeignProxy,
+    /// The wait could never end, because this thread is the only one that could end it.
+    #[error("the only thread that serves calls cannot wait inside a call")]
+    WouldDeadlock,
+    /// The device was opened before `fork`, and this is the child.
+    #[error("Binder cannot be used after fork: the parent had opened this device")]
+    Forked,
+    /// The device could not be opened, or is not a Binder device of protocol version 8.
+    #[error("cannot open {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Open {
+        /// The device.
+        path: PathBuf,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// A system call failed.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl Error {
+    pub(crate) fn os(errno: rustix::io::Errno) -> Self {
+        Self::Io(errno.into())
+    }
+
+    /// What to tell a caller when only a number can be sent.
+    pub(crate) fn status_code(&self) -> StatusCode {
+        match self {
+            Self::Code(code) => *code,
+            Self::Parcel(ParcelError::Truncated) => StatusCode::NOT_ENOUGH_DATA,
+            Self::Parcel(ParcelError::UnexpectedNull) => StatusCode::UNEXPECTED_NULL,
+            Self::Parcel(ParcelError::WrongObject | ParcelError::WrongToken)
+            | Self::WrongInterface { .. } => StatusCode::BAD_TYPE,
+            Self::Parcel(ParcelError::TooBig) => StatusCode::NO_MEMORY,
+            Self::Parcel(_) => StatusCode::BAD_VALUE,
+            // Passing on another process's death as DEAD_OBJECT would announce our own.
+            _ => StatusCode::FAILED_TRANSACTION,
+        }
+    }
+}
+
+/// What is wrong with a parcel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ParcelError {
+    /// The data ends before the value does.
+    #[error("the parcel ends too early")]
+    Truncated,
+    /// A value that is not an `Option` is null.
+    #[error("the parcel has null where a value is required")]
+    UnexpectedNull,
+    /// A length is negative, or not that of a fixed-size array.
+    #[error("the parcel has an invalid length")]
+    BadLength,
+    /// A string is not terminated, or not valid UTF-16.
+    #[error("the parcel has an invalid string")]
+    BadString,
+    /// A number names no variant of the enum or union.
+    #[error("the parcel has the unknown variant {0}")]
+    UnknownVariant(i64),
+    /// An object or a descriptor was expected, and something else is there.
+    #[error("the parcel does not have the expected object or descriptor")]
+    WrongObject,
+    /// The call is meant for another interface.
+    #[error("the parcel is meant for another interface")]
+    WrongToken,
+    /// The value would take an unreasonable amount of memory.
+    #[error("the parcel describes too much data")]
+    TooBig,
+    /// Parcelables are nested too deeply.
+    #[error("the parcel is nested too deeply")]
+    TooDeep,
+    /// Numbers cannot be borrowed from bytes that are not aligned for them.
+    #[error("the parcel's bytes are not aligned to four")]
+    Misaligned,
+}

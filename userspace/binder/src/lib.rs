@@ -1,0 +1,102 @@
+//! Android's Binder IPC for Linux, in Android 14's wire format.
+//!
+//! A service is a trait with one attribute:
+//!
+//! ```no_run
+//! use binder::{ProcessState, Strong};
+//!
+//! #[binder::interface("example.IGreeter")]
+//! trait Greeter {
+//!     fn greet(&self, name: &str) -> binder::Result<String>;
+//! }
+//!
+//! struct English;
+//!
+//! impl Greeter for English {
+//!     fn greet(&self, name: &str) -> binder::Result<String> {
+//!         Ok(format!("Hello, {name}!"))
+//!     }
+//! }
+//!
+//! # fn main() -> binder::Result<()> {
+//! let manager = ProcessState::open_default()?.service_manager()?;
+//! // In the server:
+//! manager.add_service("greeter", &English.into_service())?;
+//! // In a client:
+//! let greeter: Strong<dyn Greeter> = manager.wait_for_service("greeter")?;
+//! println!("{}", greeter.greet("world")?);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Open a device and size its thread pool | [`ProcessState`] |
+//! | Define a service and its data | [`interface`], [`Parcelable`](macro@Parcelable), [`Enum`], [`Union`] |
+//! | Use `.aidl` files | [`include_aidl`] |
+//! | Publish and find services | [`ServiceManager`] |
+//! | Learn who is calling | [`Caller`] |
+//! | Hear of a peer's death or freezing | [`Binder::on_death`], [`Binder::on_freeze`] |
+//! | Serve from an event loop | [`Poller`] |
+//! | Make and answer untyped calls | [`Binder::transact`], [`Handler`], [`Parcel`] |
+//!
+//! Warnings, such as a starved pool, go to the [`log`] crate.
+
+#![deny(missing_docs)]
+
+// Lets the macros' `::binder` paths work in this crate too.
+extern crate self as binder;
+
+mod caller;
+mod driver;
+mod error;
+mod interface;
+mod object;
+mod parcel;
+mod process;
+pub mod service_manager;
+mod status;
+mod thread;
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+pub use binder_macros::{Enum, Parcelable, Union, interface};
+pub use caller::Caller;
+pub use error::{Error, ParcelError, Result};
+pub use interface::{FromBinder, Interface, Strong, Weak};
+pub use object::{Binder, Handler, ObjectOptions, Subscription, WeakBinder};
+pub use parcel::{
+    BareFd, Decode, Encode, Null, Nullable, Parcel, Parcelable, ParcelableHolder, Reader, Reply,
+    Str16,
+};
+pub use process::ProcessState;
+pub use service_manager::ServiceManager;
+pub use status::{Exception, Status, StatusCode};
+pub use thread::{IPCThreadState, Poller};
+
+/// Includes the code that `binder_aidl::Builder` generated in `build.rs`: a module for each AIDL
+/// package. Takes the file's name if the builder was given one.
+#[macro_export]
+macro_rules! include_aidl {
+    () => {
+        $crate::include_aidl!("aidl.rs");
+    };
+    ($file:literal) => {
+        include!(concat!(env!("OUT_DIR"), "/", $file));
+    };
+}
+
+/// Panics of user code are caught inside any lock, so poison says nothing about the data.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs user code, whose panic must not unwind through a thread's exchange with the driver.
+fn contain_panic<T>(what: &str, run: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(run))
+        .map_err(|_| log::error!("{what} panicked"))
+        .ok()
+}

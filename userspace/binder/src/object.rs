@@ -1,0 +1,274 @@
+//! References to objects, whether they live here or in another process.
+
+mod listeners;
+mod local;
+mod proxy;
+
+use std::{
+    fmt,
+    hash::{Hash, Hasher},
+    os::fd::AsFd,
+    sync::{Arc, Weak},
+};
+
+pub use self::{
+    listeners::Subscription,
+    local::{Handler, ObjectOptions},
+};
+pub(crate) use self::{
+    local::{Directory, Local},
+    proxy::Proxy,
+};
+use crate::{
+    BareFd, Error, FromBinder, Parcel, ProcessState, Reader, Reply, Result, StatusCode,
+    contain_panic, driver::abi,
+};
+
+/// How far an object's interface is promised to stay the same, as Android marks it in a parcel.
+const SYSTEM_STABILITY: i32 = 0b00_1100;
+const VINTF_STABILITY: i32 = 0b11_1111;
+
+/// A strong reference to an object of any interface. The object lives while any process has one.
+///
+/// Two are equal when they refer to the same object.
+#[derive(Clone)]
+pub struct Binder(Target);
+
+#[derive(Clone)]
+enum Target {
+    Local(Arc<Local>),
+    Remote(Arc<Proxy>),
+}
+
+impl Binder {
+    pub(crate) const PING: u32 = u32::from_be_bytes(*b"_PNG");
+    const DUMP: u32 = u32::from_be_bytes(*b"_DMP");
+    const INTERFACE: u32 = u32::from_be_bytes(*b"_NTF");
+    const EXTENSION: u32 = u32::from_be_bytes(*b"_EXT");
+    const DEBUG_PID: u32 = u32::from_be_bytes(*b"_PID");
+
+    /// Makes a local object that answers untyped calls.
+    pub fn new(handler: impl Handler) -> Self {
+        Self::with_options(handler, ObjectOptions::new())
+    }
+
+    /// Like [`new`](Self::new), with options.
+    pub fn with_options(handler: impl Handler, options: ObjectOptions) -> Self {
+        Self::from_local(Local::new(Box::new(handler), None, options))
+    }
+
+    pub(crate) fn from_local(local: Arc<Local>) -> Self {
+        Self(Target::Local(local))
+    }
+
+    pub(crate) fn from_proxy(proxy: Arc<Proxy>) -> Self {
+        Self(Target::Remote(proxy))
+    }
+
+    /// Makes a call and waits for the reply. A local object is called directly, on this thread.
+    #[inline]
+    pub fn transact(&self, code: u32, data: &Parcel) -> Result<Reply> {
+        match &self.0 {
+            Target::Remote(proxy) => proxy
+                .process
+                .thread()
+                .call(proxy.handle, code, data)
+                .map(Reply::remote),
+            Target::Local(_) => self.transact_locally(code, data).map(Reply::local),
+        }
+    }
+
+    /// Queues a call that has no reply. One-way calls to one object are served one at a time, in
+    /// order. A local object is called directly, on this thread.
+    pub fn transact_oneway(&self, code: u32, data: &Parcel) -> Result<()> {
+        match &self.0 {
+            Target::Remote(proxy) => proxy.process.thread().call_oneway(proxy.handle, code, data),
+            Target::Local(_) => self.transact_locally(code, data).map(drop),
+        }
+    }
+
+    fn transact_locally(&self, code: u32, data: &Parcel) -> Result<Parcel> {
+        let mut reply = Parcel::new();
+        if data.is_sensitive() {
+            reply.mark_sensitive();
+        }
+        contain_panic("a handler", || {
+            self.dispatch(code, &mut data.reader(), &mut reply)
+        })
+        .ok_or(StatusCode::UNKNOWN_ERROR)?
+        .map_err(|error| error.status_code())?;
+        Ok(reply)
+    }
+
+    #[inline]
+    pub(crate) fn dispatch(
+        &self,
+        code: u32,
+        data: &mut Reader<'_>,
+        reply: &mut Parcel,
+    ) -> Result<()> {
+        self.local()
+            .ok_or(StatusCode::INVALID_OPERATION)?
+            .dispatch(code, data, reply)
+    }
+
+    /// Checks that the object's process is alive and serving.
+    pub fn ping(&self) -> Result<()> {
+        self.transact(Self::PING, &Parcel::new()).map(drop)
+    }
+
+    /// Asks for the name of the object's interface.
+    pub fn descriptor(&self) -> Result<String> {
+        let reply = self.transact(Self::INTERFACE, &Parcel::new())?;
+        Ok(reply.reader().read::<Option<String>>()?.unwrap_or_default())
+    }
+
+    /// Asks the object to describe its state to `out`, as Android's `dumpsys` does.
+    pub fn dump(&self, out: impl AsFd, arguments: &[String]) -> Result<()> {
+        let mut data = Parcel::new();
+        data.write(&BareFd(out.as_fd()))?;
+        data.write(arguments)?;
+        self.transact(Self::DUMP, &data).map(drop)
+    }
+
+    /// Converts to a typed reference, after asking the object whether it has that interface.
+    pub fn cast<T: FromBinder>(self) -> Result<T> {
+        T::from_binder(self)
+    }
+
+    /// Whether the object lives in this process.
+    pub fn is_local(&self) -> bool {
+        self.local().is_some()
+    }
+
+    /// The number by which this process knows a remote object, as the driver's logs show it.
+    pub fn handle(&self) -> Option<u32> {
+        self.proxy().map(|proxy| proxy.handle)
+    }
+
+    /// How many processes hold a remote object, plus the buffers in its owner that do. Only the
+    /// context manager may ask. `None` for a local object.
+    pub fn holder_count(&self) -> Result<Option<u32>> {
+        let Some(proxy) = self.proxy() else {
+            return Ok(None);
+        };
+        proxy.process.refuse_if_forked()?;
+        proxy
+            .process
+            .device
+            .strong_count(proxy.handle)
+            .map(Some)
+            .map_err(Error::os)
+    }
+
+    /// A reference that does not keep the object alive.
+    pub fn downgrade(&self) -> WeakBinder {
+        WeakBinder(match &self.0 {
+            Target::Local(local) => WeakTarget::Local(Arc::downgrade(local)),
+            Target::Remote(proxy) => WeakTarget::Remote(Arc::downgrade(proxy)),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn local(&self) -> Option<&Local> {
+        match &self.0 {
+            Target::Local(local) => Some(local),
+            Target::Remote(_) => None,
+        }
+    }
+
+    fn proxy(&self) -> Option<&Arc<Proxy>> {
+        match &self.0 {
+            Target::Local(_) => None,
+            Target::Remote(proxy) => Some(proxy),
+        }
+    }
+
+    pub(crate) fn process(&self) -> Option<&'static ProcessState> {
+        self.proxy().map(|proxy| proxy.process)
+    }
+
+    pub(crate) fn flatten(&self) -> abi::FlatObject {
+        let (kind, flags, value) = match &self.0 {
+            Target::Local(local) => (abi::TYPE_BINDER, local.options.flags(), local.id),
+            Target::Remote(proxy) => (abi::TYPE_HANDLE, 0, proxy.handle.into()),
+        };
+        abi::FlatObject {
+            kind,
+            flags,
+            value,
+            cookie: 0,
+        }
+    }
+
+    pub(crate) fn stability(&self) -> i32 {
+        match &self.0 {
+            Target::Local(local) => local.options.stability(),
+            Target::Remote(proxy) => proxy.stability(),
+        }
+    }
+
+    /// Records the mark that a proxy arrived with, to pass it on unchanged.
+    pub(crate) fn note_stability(&self, stability: i32) {
+        if let Some(proxy) = self.proxy() {
+            proxy.note_stability(stability);
+        }
+    }
+
+    fn address(&self) -> usize {
+        match &self.0 {
+            Target::Local(local) => Arc::as_ptr(local).addr(),
+            Target::Remote(proxy) => Arc::as_ptr(proxy).addr(),
+        }
+    }
+}
+
+impl PartialEq for Binder {
+    fn eq(&self, other: &Self) -> bool {
+        self.address() == other.address()
+    }
+}
+
+impl Eq for Binder {}
+
+impl Hash for Binder {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.address().hash(state);
+    }
+}
+
+impl AsRef<Binder> for Binder {
+    fn as_ref(&self) -> &Binder {
+        self
+    }
+}
+
+impl fmt::Debug for Binder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Target::Local(local) => write!(f, "Binder(local {})", local.id),
+            Target::Remote(proxy) => write!(f, "Binder(handle {})", proxy.handle),
+        }
+    }
+}
+
+/// A reference that does not keep its object alive, from [`Binder::downgrade`].
+#[derive(Clone, Debug)]
+pub struct WeakBinder(WeakTarget);
+
+#[derive(Clone, Debug)]
+enum WeakTarget {
+    Local(Weak<Local>),
+    Remote(Weak<Proxy>),
+}
+
+impl WeakBinder {
+    /// Succeeds for a local object while any process holds it, and for a remote one while this
+    /// process does.
+    pub fn upgrade(&self) -> Option<Binder> {
+        match &self.0 {
+            WeakTarget::Local(local) => local.upgrade().map(Binder::from_local),
+            WeakTarget::Remote(proxy) => proxy.upgrade().map(Binder::from_proxy),
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The bytes, objects and descriptors of a call or a reply.
+
+mod arrays;
+mod codec;
+mod holder;
+mod objects;
+mod reader;
+mod reply;
+mod scalars;
+mod spare;
+mod strings;
+mod token;
+
+use std::{fmt, mem, os::fd::OwnedFd, sync::Arc};
+
+pub use self::{
+    codec::{Decode, Encode, Null, Nullable, Parcelable},
+    holder::ParcelableHolder,
+    objects::BareFd,
+    reader::Reader,
+    reply::Reply,
+    strings::Str16,
+};
+use crate::{Binder, ParcelError, Result, driver::abi};
+
+/// Something that the driver translates, kept alive by the parcel that mentions it.
+#[derive(Clone)]
+pub(crate) enum Object {
+    Binder(Binder),
+    Fd(Arc<OwnedFd>),
+    /// A weak reference or a HIDL buffer, for which AIDL has no type.
+    Other,
+}
+
+/// A message under construction, in Android 14's wire format.
+///
+/// ```
+/// # fn main() -> binder::Result<()> {
+/// let mut parcel = binder::Parcel::new();
+/// parcel.write("temperature")?;
+/// parcel.write(&[20.5f32, 21.0])?;
+///
+/// let mut reader = parcel.reader();
+/// assert_eq!(reader.read::<String>()?, "temperature");
+/// assert_eq!(reader.read::<&[f32]>()?, [20.5, 21.0]);
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Parcel {
+    /// Every value is padded to four bytes.
+    words: Vec<u32>,
+    /// Where each of `objects` lies, in bytes, ascending.
+    offsets: Vec<u64>,
+    objects: Vec<Object>,
+    is_sensitive: bool,
+}
+
+impl Parcel {
+    /// An empty parcel. It reuses the memory of one that this thread has dropped.
+    #[inline]
+    pub fn new() -> Self {
+        Self {
+            words: spare::take(),
+            offsets: Vec::new(),
+            objects: Vec::new(),
+            is_sensitive: false,
+        }
+    }
+
+    /// Appends a value.
+    #[inline]
+    pub fn write<T: Encode + ?Sized>(&mut self, value: &T) -> Result<()> {
+        value.encode(self)
+    }
+
+    /// Appends bytes with no length before them, padded to a multiple of four.
+    #[inline]
+    pub fn write_raw(&mut self, bytes: &[u8]) {
+        let start = self.words.len();
+        self.words.resize(start + bytes.len().div_ceil(4), 0);
+        bytemuck::cast_slice_mut(&mut self.words[start..])[..bytes.len()].copy_from_slice(bytes);
+    }
+
+    /// Appends what `write` writes, after its size, as a parcelable's fields are. A reader can then
+    /// skip what it does not know.
+    pub fn write_sized(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let start = self.words.len();
+        self.push(0);
+        write(self)?;
+        self.words[start] = wire_length((self.words.len() - start) * 4)?;
+        Ok(())
+    }
+
+    /// Appends all that `reader` has not read yet, with its objects and descriptors.
+    pub fn append(&mut self, reader: &Reader<'_>) -> Result<()> {
+        let (start, objects) = (self.as_bytes().len(), reader.remaining_objects()?);
+        self.write_raw(reader.remaining());
+        for (offset, object) in objects {
+            self.offsets.push((start + offset) as u64);
+            self.objects.push(object.clone());
+        }
+        Ok(())
+    }
+
+    /// Has this parcel's memory, the driver's copy and the reply wiped after use. Copies left
+    /// behind as the parcel grows are not wiped.
+    pub fn mark_sensitive(&mut self) {
+        self.is_sensitive = true;
+    }
+
+    /// Reads the parcel from its start.
+    #[inline]
+    pub fn reader(&self) -> Reader<'_> {
+        Reader::with_objects(self.as_bytes(), &self.offsets, &self.objects)
+    }
+
+    /// The bytes written so far.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.words)
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, word: u32) {
+        self.words.push(word);
+    }
+
+    #[inline]
+    fn write_length(&mut self, length: usize) -> Result<()> {
+        self.push(wire_length(length)?);
+        Ok(())
+    }
+
+    fn write_object(&mut self, flat: abi::FlatObject, object: Object) {
+        self.offsets.push(self.as_bytes().len() as u64);
+        self.objects.push(object);
+        self.write_raw(bytemuck::bytes_of(&flat));
+    }
+
+    #[inline]
+    pub(crate) fn is_sensitive(&self) -> bool {
+        self.is_sensitive
+    }
+
+    #[inline]
+    pub(crate) fn has_objects(&self) -> bool {
+        !self.objects.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn binders(&self) -> impl Iterator<Item = &Binder> {
+        self.objects.iter().filter_map(|object| match object {
+            Object::Binder(binder) => Some(binder),
+            _ => None,
+        })
+    }
+
+    /// Describes the parcel to the driver, by addresses that hold while it is unchanged.
+    #[inline]
+    pub(crate) fn transaction(&self, flags: u32) -> abi::Transaction {
+        abi::Transaction {
+            flags: flags
+                | if self.is_sensitive {
+                    abi::TF_CLEAR_BUF
+                } else {
+                    0
+                },
+            data_size: size_of_val(&*self.words) as u64,
+            offsets_size: size_of_val(&*self.offsets) as u64,
+            data: self.words.as_ptr().expose_provenance() as u64,
+            offsets: self.offsets.as_ptr().expose_provenance() as u64,
+            ..Default::default()
+        }
+    }
+}
+
+#[inline]
+fn wire_length(length: usize) -> Result<u32> {
+    Ok(i32::try_from(length).map_err(|_| ParcelError::TooBig)? as u32)
+}
+
+impl Default for Parcel {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Drop for Parcel {
+    #[inline]
+    fn drop(&mut self) {
+        if self.is_sensitive {
+            self.words.fill(0);
+            // Keeps the wipe from being optimised away.
+            std::hint::black_box(&mut self.words);
+        }
+        spare::give(mem::take(&mut self.words));
+    }
+}
+
+impl fmt::Debug for Parcel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Parcel({} bytes, {} objects)",
+            self.as_bytes().len(),
+            self.objects.len()
+        )
+    }
+}

@@ -1,0 +1,195 @@
+//! Bounds-checked reading of a parcel that may be hostile.
+
+use bytemuck::Pod;
+
+use super::Object;
+use crate::{Decode, ParcelError, Result, driver::abi};
+
+const MAX_DEPTH: u32 = 64;
+
+/// Four bytes on the wire can stand for a large value in memory, such as a null in an array of
+/// structs. So each reader may spend this much on arrays and boxes, and no more.
+const MEMORY_ALLOWANCE: usize = 32 << 20;
+
+/// A position in a parcel. What it reads may borrow from the parcel.
+#[derive(Clone)]
+pub struct Reader<'a> {
+    rest: &'a [u8],
+    /// The address of the parcel's first byte, from which `offsets` count.
+    origin: usize,
+    offsets: &'a [u64],
+    objects: &'a [Object],
+    depth: u32,
+    allowance: usize,
+}
+
+impl<'a> Reader<'a> {
+    /// Reads plain bytes, such as those of [`Parcel::as_bytes`](crate::Parcel::as_bytes). They
+    /// cannot hold objects or descriptors, and must be aligned to four for strings and slices.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self::with_objects(bytes, &[], &[])
+    }
+
+    #[inline]
+    pub(crate) fn with_objects(bytes: &'a [u8], offsets: &'a [u64], objects: &'a [Object]) -> Self {
+        let origin = bytes.as_ptr().addr();
+        Self {
+            rest: bytes,
+            origin,
+            offsets,
+            objects,
+            depth: 0,
+            allowance: MEMORY_ALLOWANCE,
+        }
+    }
+
+    /// Reads a value. After an error the position is unspecified.
+    #[inline]
+    pub fn read<T: Decode<'a>>(&mut self) -> Result<T> {
+        T::decode(self)
+    }
+
+    /// The bytes not read yet.
+    #[inline]
+    pub fn remaining(&self) -> &'a [u8] {
+        self.rest
+    }
+
+    /// Reads `length` bytes and the padding after them.
+    #[inline]
+    pub fn read_raw(&mut self, length: usize) -> Result<&'a [u8]> {
+        let padded = length
+            .checked_next_multiple_of(4)
+            .ok_or(ParcelError::Truncated)?;
+        let (bytes, rest) = self
+            .rest
+            .split_at_checked(padded)
+            .ok_or(ParcelError::Truncated)?;
+        self.rest = rest;
+        Ok(&bytes[..length])
+    }
+
+    /// Reads what [`Parcel::write_sized`](crate::Parcel::write_sized) wrote. `read` sees only those
+    /// bytes, and what it leaves is skipped.
+    pub fn read_sized<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let size = self
+            .read_length()?
+            .checked_sub(4)
+            .ok_or(ParcelError::BadLength)?;
+        self.read_within(size, read)
+    }
+
+    pub(super) fn read_within<T>(
+        &mut self,
+        size: usize,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let inside = self.read_raw(size)?;
+        let after = std::mem::replace(&mut self.rest, inside);
+        let value = read(self);
+        self.rest = after;
+        value
+    }
+
+    /// Reads a parcelable or a union: its mark for "not null", then what `read` reads. Limits how
+    /// deeply they nest, so that a recursive type cannot overflow the stack.
+    pub fn read_parcelable<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.read::<i32>()? == 0 {
+            return Err(ParcelError::UnexpectedNull.into());
+        }
+        if self.depth == MAX_DEPTH {
+            return Err(ParcelError::TooDeep.into());
+        }
+        self.depth += 1;
+        let value = read(self);
+        self.depth -= 1;
+        value
+    }
+
+    /// Reads a parcelable's field, or takes `absent` if the sender's version ends before it.
+    pub fn read_field<T: Decode<'a>>(&mut self, absent: impl FnOnce() -> Option<T>) -> Result<T> {
+        if self.rest.is_empty() {
+            Ok(absent().ok_or(ParcelError::Truncated)?)
+        } else {
+            self.read()
+        }
+    }
+
+    #[inline]
+    pub(super) fn read_pod<T: Pod>(&mut self) -> Result<T> {
+        self.read_raw(size_of::<T>())
+            .map(bytemuck::pod_read_unaligned)
+    }
+
+    #[inline]
+    pub(super) fn read_slice<T: Pod>(&mut self, count: usize) -> Result<&'a [T]> {
+        let size = count
+            .checked_mul(size_of::<T>())
+            .ok_or(ParcelError::Truncated)?;
+        Ok(bytemuck::try_cast_slice(self.read_raw(size)?).map_err(|_| ParcelError::Misaligned)?)
+    }
+
+    #[inline]
+    pub(crate) fn read_length(&mut self) -> Result<usize> {
+        match self.read::<i32>()? {
+            -1 => Err(ParcelError::UnexpectedNull.into()),
+            length => Ok(usize::try_from(length).map_err(|_| ParcelError::BadLength)?),
+        }
+    }
+
+    /// Accounts for memory that is about to be allocated for `count` values.
+    pub(super) fn spend<T>(&mut self, count: usize) -> Result<()> {
+        let left = count
+            .checked_mul(size_of::<T>())
+            .and_then(|n| self.allowance.checked_sub(n));
+        self.allowance = left.ok_or(ParcelError::TooBig)?;
+        Ok(())
+    }
+
+    fn position(&self) -> u64 {
+        (self.rest.as_ptr().addr() - self.origin) as u64
+    }
+
+    /// The object here. Only the driver's list counts: bytes that merely look like one do not.
+    pub(super) fn object_here(&self) -> Option<&'a Object> {
+        self.objects
+            .get(self.offsets.binary_search(&self.position()).ok()?)
+    }
+
+    pub(super) fn read_object(&mut self) -> Result<Option<&'a Object>> {
+        let object = self.object_here();
+        self.read_raw(size_of::<abi::FlatObject>())?;
+        Ok(object)
+    }
+
+    /// The objects that start in the remaining bytes, with their offsets from here.
+    pub(super) fn remaining_objects(&self) -> Result<Vec<(usize, &'a Object)>> {
+        let here = self.position();
+        let first = self.offsets.partition_point(|&offset| offset < here);
+        let offsets = self.offsets[first..]
+            .iter()
+            .map(|offset| (offset - here) as usize);
+        offsets
+            .zip(&self.objects[first..])
+            .take_while(|(offset, _)| *offset < self.rest.len())
+            .map(|(offset, object)| match object {
+                Object::Other => Err(ParcelError::WrongObject.into()),
+                _ if self.rest.len() - offset < size_of::<abi::FlatObject>() => {
+                    Err(ParcelError::Truncated.into())
+                }
+                _ => Ok((offset, object)),
+            })
+            .collect()
+    }
+}
+
+impl std::fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Reader(at {}, {} bytes left)",
+            self.position(),
+            self.rest.len()
+        )
+    }
+}

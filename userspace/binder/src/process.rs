@@ -1,0 +1,180 @@
+//! This process's connection to one Binder device.
+
+mod exports;
+mod fork;
+mod handles;
+mod pool;
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{
+        Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use rustix::io::Errno;
+
+pub(crate) use self::handles::Notice;
+use crate::{
+    Binder, Error, IPCThreadState, Result, ServiceManager,
+    driver::{Device, abi},
+    lock,
+};
+
+static OPEN: Mutex<Vec<&'static ProcessState>> = Mutex::new(Vec::new());
+
+/// This process's connection to one Binder device. It stays open until the process ends.
+///
+/// Incoming calls are served by a pool of threads, which starts by itself when this process first
+/// sends an object of its own or asks for a notice. To serve from one thread instead, call
+/// [`set_max_threads(0)`](Self::set_max_threads) or make a [`Poller`](crate::Poller) before that.
+pub struct ProcessState {
+    path: PathBuf,
+    device_number: u64,
+    pub(crate) device: Device,
+    forked: AtomicBool,
+    context_object: OnceLock<Binder>,
+    pub(crate) exports: exports::Exports,
+    handles: Mutex<handles::Handles>,
+    pub(crate) pool: pool::Pool,
+}
+
+impl ProcessState {
+    /// Opens the device that `$BINDER_DEVICE` names, or `/dev/binder`.
+    pub fn open_default() -> Result<&'static Self> {
+        let named = std::env::var_os("BINDER_DEVICE").filter(|path| !path.is_empty());
+        Self::open(named.unwrap_or_else(|| "/dev/binder".into()))
+    }
+
+    /// Opens a device. Opening it again, by whichever path, gives the same connection.
+    pub fn open(path: impl AsRef<Path>) -> Result<&'static Self> {
+        let path = path.as_ref();
+        let failed = |cause| Error::Open {
+            path: path.to_owned(),
+            cause,
+        };
+        let stat = rustix::fs::stat(path).map_err(|errno| failed(errno.into()))?;
+        if !rustix::fs::FileType::from_raw_mode(stat.st_mode).is_char_device() {
+            return Err(failed(std::io::Error::other("it is not a Binder device")));
+        }
+
+        fork::watch()?;
+        let mut open = lock(&OPEN);
+        if let Some(process) = open
+            .iter()
+            .find(|process| process.device_number == stat.st_rdev)
+        {
+            process.refuse_if_forked()?;
+            return Ok(process);
+        }
+        let process = Box::leak(Box::new(Self {
+            path: path.to_owned(),
+            device_number: stat.st_rdev,
+            device: Device::open(path).map_err(failed)?,
+            forked: AtomicBool::new(false),
+            context_object: OnceLock::new(),
+            exports: Default::default(),
+            handles: Default::default(),
+            pool: Default::default(),
+        }));
+        open.push(process);
+        Ok(process)
+    }
+
+    /// The path by which the device was first opened.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The calling thread's side of this connection.
+    #[inline]
+    pub fn thread(&'static self) -> IPCThreadState {
+        IPCThreadState::current(self)
+    }
+
+    /// The device's service manager.
+    pub fn service_manager(&'static self) -> Result<ServiceManager> {
+        ServiceManager::new(self)
+    }
+
+    /// The object that every process on the device can reach, usually the service manager.
+    pub fn context_manager(&'static self) -> Result<Binder> {
+        if let Some(own) = self.context_object.get() {
+            self.refuse_if_forked()?;
+            return Ok(own.clone());
+        }
+        // The driver ignores a reference to handle 0 while nobody is behind it.
+        let thread = self.thread();
+        thread.call(0, Binder::PING, &crate::Parcel::new())?;
+        let (proxy, is_new) = self.proxy(0);
+        if is_new {
+            thread.acquire(0);
+            thread.flush()?;
+        }
+        Ok(proxy)
+    }
+
+    /// Makes `object`, which must be local, the device's context manager.
+    pub fn become_context_manager(&'static self, object: impl AsRef<Binder>) -> Result<()> {
+        self.refuse_if_forked()?;
+        let object = object.as_ref();
+        if !object.is_local() {
+            return Err(Error::os(Errno::INVAL));
+        }
+        self.device
+            .set_context_manager(object.flatten())
+            .map_err(|errno| match errno {
+                Errno::BUSY | Errno::PERM => Error::ContextManagerTaken,
+                other => Error::os(other),
+            })?;
+        self.context_object.get_or_init(|| object.clone());
+        self.start_pool_if_unserved()
+    }
+
+    /// Makes the driver refuse synchronous calls to a process, and hold back one-way ones. Fails
+    /// with `WouldBlock` if the calls that it is serving do not end within `timeout`.
+    pub fn freeze(&self, pid: u32, timeout: Duration) -> Result<()> {
+        self.refuse_if_forked()?;
+        let timeout_ms = timeout.as_millis().try_into().unwrap_or(u32::MAX);
+        self.device
+            .freeze(abi::Freeze {
+                pid,
+                enable: 1,
+                timeout_ms,
+            })
+            .map_err(Error::os)
+    }
+
+    /// Undoes [`freeze`](Self::freeze).
+    pub fn thaw(&self, pid: u32) -> Result<()> {
+        self.refuse_if_forked()?;
+        self.device
+            .freeze(abi::Freeze {
+                pid,
+                ..Default::default()
+            })
+            .map_err(Error::os)
+    }
+
+    #[inline]
+    pub(crate) fn is_forked(&self) -> bool {
+        self.forked.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn refuse_if_forked(&self) -> Result<()> {
+        if self.is_forked() {
+            Err(Error::Forked)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl std::fmt::Debug for ProcessState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("ProcessState").field(&self.path).finish()
+    }
+}

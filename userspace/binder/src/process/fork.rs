@@ -1,0 +1,68 @@
+//! Cuts a forked child off from its parent's connections, and leaves it free to open others.
+
+use std::{
+    cell::Cell,
+    io,
+    os::fd::{AsFd, AsRawFd},
+    sync::{MutexGuard, OnceLock, atomic::Ordering::Relaxed},
+};
+
+use rustix::fs::{Mode, OFlags};
+
+use super::{OPEN, ProcessState};
+use crate::{Result, lock, object::Directory};
+
+/// The global locks, held across `fork` so that no vanished thread has them in the child.
+struct Held {
+    open: MutexGuard<'static, Vec<&'static ProcessState>>,
+    _objects: MutexGuard<'static, Directory>,
+}
+
+thread_local! {
+    // Without a destructor, so that it is usable at any point of a thread's life.
+    static HELD: std::mem::ManuallyDrop<Cell<Option<Held>>> =
+        const { std::mem::ManuallyDrop::new(Cell::new(None)) };
+}
+
+pub fn watch() -> Result<()> {
+    static STATUS: OnceLock<i32> = OnceLock::new();
+    let register = || {
+        // SAFETY: the handlers live as long as the program, do not unwind, and in the child make
+        // only async-signal-safe calls.
+        unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) }
+    };
+    match *STATUS.get_or_init(register) {
+        0 => Ok(()),
+        errno => Err(io::Error::from_raw_os_error(errno).into()),
+    }
+}
+
+extern "C" fn before() {
+    HELD.with(|held| {
+        held.set(Some(Held {
+            open: lock(&OPEN),
+            _objects: Directory::lock(),
+        }))
+    });
+}
+
+extern "C" fn in_parent() {
+    HELD.with(|held| held.take());
+}
+
+extern "C" fn in_child() {
+    let Some(held) = HELD.with(|held| held.take()) else {
+        return;
+    };
+    // An inherited descriptor would keep the parent's objects alive after its death. It is replaced
+    // rather than closed, so that its number is not reused under those who borrow it.
+    let placeholder = rustix::fs::open(c"/", OFlags::PATH | OFlags::CLOEXEC, Mode::empty());
+    for process in held.open.iter() {
+        process.forked.store(true, Relaxed);
+        if let Ok(placeholder) = &placeholder {
+            let device = process.device.as_fd().as_raw_fd();
+            // SAFETY: both descriptors are open and ours, and stay so.
+            unsafe { libc::dup3(placeholder.as_raw_fd(), device, libc::O_CLOEXEC) };
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! One proxy per handle, and the notices that the driver was asked for on each.
+//!
+//! The driver allows one request of each kind per handle, and a handle can outlive its proxy and
+//! get another. So requests are made and withdrawn under this table's lock, never batched.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Weak},
+};
+
+use super::ProcessState;
+use crate::{Binder, Error, Result, driver::abi, lock, object::Proxy};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Notice {
+    Death,
+    Freeze,
+}
+
+impl Notice {
+    fn request(self) -> u32 {
+        match self {
+            Self::Death => abi::BC_REQUEST_DEATH_NOTIFICATION,
+            Self::Freeze => abi::BC_REQUEST_FREEZE_NOTIFICATION,
+        }
+    }
+
+    fn withdrawal(self) -> u32 {
+        match self {
+            Self::Death => abi::BC_CLEAR_DEATH_NOTIFICATION,
+            Self::Freeze => abi::BC_CLEAR_FREEZE_NOTIFICATION,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Handles {
+    entries: BTreeMap<u32, Entry>,
+    proxies_made: u32,
+}
+
+struct Entry {
+    proxy: Weak<Proxy>,
+    /// The handle below a serial number, which tells a late notice from one for a newer proxy.
+    cookie: u64,
+    notices: Vec<Notice>,
+}
+
+impl ProcessState {
+    /// The handle's proxy, and whether it is new. The caller must acquire the handle for a new one.
+    pub(crate) fn proxy(&'static self, handle: u32) -> (Binder, bool) {
+        let mut handles = lock(&self.handles);
+        if let Some(proxy) = handles
+            .entries
+            .get(&handle)
+            .and_then(|entry| entry.proxy.upgrade())
+        {
+            return (Binder::from_proxy(proxy), false);
+        }
+        handles.proxies_made = handles.proxies_made.wrapping_add(1);
+        let cookie = u64::from(handles.proxies_made) << 32 | u64::from(handle);
+        let proxy = Arc::new(Proxy::new(self, handle));
+        let entry = Entry {
+            proxy: Arc::downgrade(&proxy),
+            cookie,
+            notices: Vec::new(),
+        };
+        if let Some(dying) = handles.entries.insert(handle, entry) {
+            self.withdraw_notices(handle, &dying);
+        }
+        (Binder::from_proxy(proxy), true)
+    }
+
+    pub(crate) fn proxy_for_cookie(&self, cookie: u64) -> Option<Arc<Proxy>> {
+        let handles = lock(&self.handles);
+        handles
+            .entries
+            .get(&(cookie as u32))
+            .filter(|entry| entry.cookie == cookie)?
+            .proxy
+            .upgrade()
+    }
+
+    /// Asks the driver for a kind of notice about a live proxy, unless that was done before.
+    pub(crate) fn request_notice(&self, handle: u32, notice: Notice) -> Result<()> {
+        let mut handles = lock(&self.handles);
+        let entry = handles
+            .entries
+            .get_mut(&handle)
+            .expect("a live proxy has an entry");
+        if !entry.notices.contains(&notice) {
+            let target = abi::HandleCookie {
+                handle,
+                cookie: entry.cookie,
+            };
+            self.device
+                .send_notice_command(notice.request(), target)
+                .map_err(Error::os)?;
+            entry.notices.push(notice);
+        }
+        Ok(())
+    }
+
+    /// Removes the entry of a proxy that is being dropped, unless a newer proxy has replaced it.
+    pub(crate) fn forget_proxy(&self, proxy: &Proxy) {
+        let mut handles = lock(&self.handles);
+        let entry = handles.entries.get(&proxy.handle);
+        if let Some(entry) = entry.filter(|entry| std::ptr::eq(entry.proxy.as_ptr(), proxy)) {
+            self.withdraw_notices(proxy.handle, entry);
+            handles.entries.remove(&proxy.handle);
+        }
+    }
+
+    fn withdraw_notices(&self, handle: u32, entry: &Entry) {
+        let target = abi::HandleCookie {
+            handle,
+            cookie: entry.cookie,
+        };
+        for notice in &entry.notices {
+            if let Err(errno) = self.device.send_notice_command(notice.withdrawal(), target) {
+                log::warn!("cannot withdraw a notice for handle {handle}: {errno}");
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! One thread's conversation with the driver.
+
+mod call;
+mod channel;
+mod polling;
+mod received;
+mod serve;
+
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
+
+use bytemuck::Pod;
+
+use self::channel::Channel;
+pub use self::polling::Poller;
+pub(crate) use self::received::Received;
+use crate::{Parcel, ProcessState, Result, driver::abi};
+
+/// Once this many bytes of commands wait, they are sent without waiting for the next call.
+const BATCH_LIMIT: usize = 192;
+
+thread_local! {
+    static THREADS: RefCell<Vec<IPCThreadState>> = const { RefCell::new(Vec::new()) };
+}
+
+/// The calling thread's side of a connection, from [`ProcessState::thread`].
+///
+/// It batches commands: freeing a small reply, or dropping a proxy inside a handler, costs no system
+/// call of its own. The sender of the call being served is [`Caller::current`](crate::Caller::current).
+#[derive(Clone)]
+pub struct IPCThreadState(Rc<State>);
+
+struct State {
+    process: &'static ProcessState,
+    channel: RefCell<Channel>,
+    /// How many incoming calls this thread is inside of.
+    depth: Cell<u32>,
+    /// Whether this thread counts among the pool's volunteers.
+    is_volunteer: Cell<bool>,
+    /// Replies sent whose completion the driver has yet to report.
+    unconfirmed_replies: Cell<u32>,
+    /// The last such reply, which the driver may not have copied yet.
+    last_reply: Cell<Option<Parcel>>,
+    /// Objects that the driver let go of. Dropping them runs user code, so it waits for a pause.
+    releases: RefCell<Vec<u64>>,
+}
+
+impl IPCThreadState {
+    #[inline]
+    pub(crate) fn current(process: &'static ProcessState) -> Self {
+        let known = THREADS.try_with(|threads| {
+            threads
+                .borrow()
+                .iter()
+                .find(|thread| std::ptr::eq(thread.0.process, process))
+                .cloned()
+        });
+        known.ok().flatten().unwrap_or_else(|| Self::start(process))
+    }
+
+    #[cold]
+    fn start(process: &'static ProcessState) -> Self {
+        let thread = Self(Rc::new(State {
+            process,
+            channel: RefCell::new(Channel::new(process)),
+            depth: Cell::new(0),
+            is_volunteer: Cell::new(false),
+            unconfirmed_replies: Cell::new(0),
+            last_reply: Cell::new(None),
+            releases: RefCell::default(),
+        }));
+        // While the thread exits the list is gone, and this state lasts for one use.
+        let _ = THREADS.try_with(|threads| threads.borrow_mut().push(thread.clone()));
+        thread
+    }
+
+    /// Sends the commands that this thread has batched.
+    pub fn flush(&self) -> Result<()> {
+        self.0.channel.borrow_mut().flush()
+    }
+
+    #[inline]
+    fn queue(&self, code: u32, payload: impl Pod) {
+        self.0.channel.borrow_mut().queue(code, payload);
+    }
+
+    /// Must be flushed before the proxy can reach another thread.
+    pub(crate) fn acquire(&self, handle: u32) {
+        self.queue(abi::BC_ACQUIRE, handle);
+    }
+
+    pub(crate) fn release(&self, handle: u32) {
+        self.queue(abi::BC_RELEASE, handle);
+        self.flush_when_due(true);
+    }
+
+    /// Inside a handler the reply will carry the batch. Elsewhere the next call may never come, so
+    /// what another process could be waiting for goes at once.
+    #[inline]
+    fn flush_when_due(&self, is_awaited: bool) {
+        let mut channel = self.0.channel.borrow_mut();
+        if (is_awaited && self.0.depth.get() == 0) || channel.queued_bytes() >= BATCH_LIMIT {
+            let flushed = channel.flush();
+            drop(channel);
+            flushed
+                .unwrap_or_else(|error| log::warn!("cannot release a buffer or handle: {error}"));
+        }
+    }
+}
+
+impl Drop for State {
+    fn drop(&mut self) {
+        if !self.process.is_forked() {
+            // Nobody is left to tell of a failure, and the driver cleans up with the process.
+            let _ = self.channel.get_mut().flush();
+            let _ = self.process.device.exit_thread();
+        }
+    }
+}
+
+impl std::fmt::Debug for IPCThreadState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("IPCThreadState")
+            .field(&self.0.process)
+            .finish()
+    }
+}

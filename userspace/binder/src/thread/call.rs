@@ -1,0 +1,147 @@
+//! Outgoing calls.
+
+use std::io;
+
+use rustix::io::Errno;
+
+use super::{
+    IPCThreadState, Received,
+    channel::{Outcome, Return},
+};
+use crate::{
+    Error, Parcel, Result, StatusCode,
+    driver::{self, abi},
+};
+
+impl IPCThreadState {
+    #[inline]
+    pub(crate) fn call(&self, handle: u32, code: u32, data: &Parcel) -> Result<Received> {
+        let call = self.queue_call(handle, code, abi::TF_ACCEPT_FDS, data)?;
+        let mut was_accepted = false;
+        let reply = loop {
+            match self.wait_for_return()? {
+                Return::Reply(reply) => break reply,
+                Return::Outcome(Outcome::Accepted) => was_accepted |= !self.confirms_reply(),
+                Return::Outcome(outcome) => return Err(self.explain(outcome, &call, was_accepted)),
+                other => self.act_on(other)?,
+            }
+        };
+        // SAFETY: the driver has just delivered this transaction to this thread.
+        let received = unsafe { Received::adopt(self, &reply) }?;
+        self.end_call(data.has_objects());
+        if reply.flags & abi::TF_STATUS_CODE != 0 {
+            match received.reader().read()? {
+                0 => {}
+                code => return Err(StatusCode(code).into()),
+            }
+        }
+        Ok(received)
+    }
+
+    pub(crate) fn call_oneway(&self, handle: u32, code: u32, data: &Parcel) -> Result<()> {
+        let call = self.queue_call(handle, code, abi::TF_ONE_WAY, data)?;
+        match self.wait_for_outcome()? {
+            Outcome::Accepted => {}
+            Outcome::AcceptedAsSpam => {
+                log::warn!("one-way calls to handle {handle} are filling their receiver's buffer");
+            }
+            failure => return Err(self.explain(failure, &call, false)),
+        }
+        self.end_call(data.has_objects());
+        Ok(())
+    }
+
+    #[inline]
+    fn end_call(&self, sent_objects: bool) {
+        self.drop_released_objects();
+        // Until the driver hears that we hold the objects just sent, it cannot release them.
+        self.flush_when_due(sent_objects);
+    }
+
+    #[inline]
+    fn queue_call(
+        &self,
+        handle: u32,
+        code: u32,
+        flags: u32,
+        data: &Parcel,
+    ) -> Result<abi::Transaction> {
+        self.0.process.refuse_if_forked()?;
+        self.prepare_objects(data)?;
+        let call = abi::Transaction {
+            target: handle.into(),
+            code,
+            ..data.transaction(flags)
+        };
+        self.queue(abi::BC_TRANSACTION, call);
+        Ok(call)
+    }
+
+    /// Checks that the parcel's objects can be sent on this device, and will be served.
+    #[inline]
+    pub(super) fn prepare_objects(&self, parcel: &Parcel) -> Result<()> {
+        for binder in parcel.binders() {
+            match binder.process() {
+                None => self.0.process.start_pool_if_unserved()?,
+                Some(process) if std::ptr::eq(process, self.0.process) => {}
+                Some(_) => return Err(Error::ForeignProxy),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn wait_for_return(&self) -> Result<Return> {
+        let mut channel = self.0.channel.borrow_mut();
+        loop {
+            match channel.next_return() {
+                Some(next) => return Ok(next),
+                None => channel.exchange()?,
+            }
+        }
+    }
+
+    /// Waits to hear what became of the one-way call or reply that was queued last.
+    pub(super) fn wait_for_outcome(&self) -> Result<Outcome> {
+        loop {
+            match self.wait_for_return()? {
+                Return::Outcome(Outcome::Accepted) if self.confirms_reply() => {}
+                Return::Outcome(outcome) => return Ok(outcome),
+                other => self.act_on(other)?,
+            }
+        }
+    }
+
+    #[cold]
+    fn explain(&self, outcome: Outcome, call: &abi::Transaction, was_accepted: bool) -> Error {
+        let error = match outcome {
+            Outcome::Dead if call.target == 0 && !was_accepted => Error::NoContextManager,
+            Outcome::Dead => Error::Dead,
+            Outcome::Frozen => Error::Frozen,
+            _ => match self.0.process.device.last_failure() {
+                Some(Errno::NOSPC) if was_accepted => Error::ReplyTooLarge,
+                Some(Errno::NOSPC) => lack_of_space(call),
+                Some(errno) => Error::Refused(errno.into()),
+                None => Error::Refused(io::Error::other("it gave no reason")),
+            },
+        };
+        self.end_call(call.offsets_size != 0);
+        error
+    }
+}
+
+/// The driver gives one errno for both cases, so the size decides.
+fn lack_of_space(call: &abi::Transaction) -> Error {
+    let size = (call.data_size.next_multiple_of(8) + call.offsets_size) as usize;
+    let share = if call.flags & abi::TF_ONE_WAY == 0 {
+        1
+    } else {
+        2
+    };
+    let limit = driver::buffer_size() / share;
+    if size > limit {
+        Error::TooLarge { size, limit }
+    } else {
+        Error::BufferFull { size }
+    }
+}

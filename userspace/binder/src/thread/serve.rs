@@ -1,0 +1,169 @@
+//! Incoming calls and notices.
+
+use std::{convert::Infallible, ffi::CStr, ptr};
+
+use super::{IPCThreadState, Received, channel::Return};
+use crate::{
+    Caller, Error, Parcel, Result, StatusCode, contain_panic, driver::abi, object::Directory,
+};
+
+impl IPCThreadState {
+    /// Makes this thread one of the pool. Returns only if the device fails.
+    pub fn join_thread_pool(&self) -> Result<Infallible> {
+        self.0.process.refuse_if_forked()?;
+        if self.0.depth.get() > 0 {
+            return Err(Error::WouldDeadlock);
+        }
+        self.0.process.let_pool_grow()?;
+        if !self.0.is_volunteer.replace(true) {
+            self.0.process.pool.add_volunteer();
+        }
+        self.serve_forever(abi::BC_ENTER_LOOPER)
+    }
+
+    pub(crate) fn serve_forever(&self, greeting: u32) -> Result<Infallible> {
+        self.queue(greeting, ());
+        loop {
+            match self.wait_for_return()? {
+                Return::Call(call) => self.0.process.pool.while_busy(|| self.serve(&call, true))?,
+                Return::Outcome(_) => drop(self.confirms_reply()),
+                other => self.act_on(other)?,
+            }
+            self.drop_released_objects();
+        }
+    }
+
+    /// Acts on a return that does not answer a call of this thread.
+    pub(super) fn act_on(&self, next: Return) -> Result<()> {
+        let process = self.0.process;
+        match next {
+            Return::Call(call) => self.serve(&call, false)?,
+            Return::WeakAcquire(node) => self.queue(abi::BC_INCREFS_DONE, node),
+            Return::Acquire(node) => {
+                process.exports.acquire(node.id);
+                self.queue(abi::BC_ACQUIRE_DONE, node);
+            }
+            Return::Release(node) => self.0.releases.borrow_mut().push(node.id),
+            Return::SpawnThread => process.spawn_requested_thread(),
+            Return::Died { cookie } => {
+                self.queue(abi::BC_DEAD_BINDER_DONE, cookie);
+                if let Some(proxy) = process.proxy_for_cookie(cookie) {
+                    proxy.announce_death();
+                }
+            }
+            Return::FrozenChanged(state) => {
+                if let Some(proxy) = process.proxy_for_cookie(state.cookie) {
+                    proxy.announce_frozen(state.is_frozen != 0);
+                }
+                // Only now may the driver send the next change, so listeners hear them in order.
+                self.queue(abi::BC_FREEZE_NOTIFICATION_DONE, state.cookie);
+            }
+            Return::Outcome(_) => drop(self.confirms_reply()),
+            // SAFETY: the driver has just delivered it, for a call that gave up on an error.
+            Return::Reply(reply) => drop(unsafe { Received::adopt(self, &reply) }?),
+        }
+        Ok(())
+    }
+
+    /// `waits_next` promises that this thread's next step is to wait for the driver.
+    #[inline]
+    fn serve(&self, call: &abi::LabelledTransaction, waits_next: bool) -> Result<()> {
+        let transaction = &call.transaction;
+        // SAFETY: the driver has just delivered this transaction to this thread.
+        let request = unsafe { Received::adopt(self, transaction) }?;
+        let security_context = (call.security_context != 0).then(|| {
+            let label = ptr::with_exposed_provenance(call.security_context as usize);
+            // SAFETY: the driver put a terminated string in the buffer that `request` holds.
+            unsafe { CStr::from_ptr(label) }.to_string_lossy().into()
+        });
+        let caller = Caller {
+            pid: transaction.sender_pid,
+            uid: transaction.sender_euid,
+            security_context,
+        };
+
+        let mut reply = Parcel::new();
+        if transaction.flags & abi::TF_CLEAR_BUF != 0 {
+            reply.mark_sensitive();
+        }
+        self.0.depth.set(self.0.depth.get() + 1);
+        // The request is freed ahead of the reply, so that the caller's next call finds room.
+        let handle = || {
+            let request = request;
+            let object = Directory::find(transaction.target).ok_or(StatusCode::DEAD_OBJECT)?;
+            object.dispatch(transaction.code, &mut request.reader(), &mut reply)
+        };
+        let result = caller
+            .scope(|| contain_panic("a handler", handle))
+            .flatten();
+        self.0.depth.set(self.0.depth.get() - 1);
+        let result = result.unwrap_or(Err(Error::Code(StatusCode::UNKNOWN_ERROR)));
+
+        if transaction.flags & abi::TF_ONE_WAY != 0 {
+            if let Err(error) = result {
+                log::warn!("one-way call {} failed: {error}", transaction.code);
+            }
+            return Ok(());
+        }
+        match result.and_then(|()| self.prepare_objects(&reply)) {
+            Ok(()) => self.send_reply(reply, 0, waits_next),
+            Err(error) => {
+                log::debug!("call {} failed: {error}", transaction.code);
+                let mut reply = Parcel::new();
+                reply.write(&error.status_code().0)?;
+                self.send_reply(reply, abi::TF_STATUS_CODE, waits_next)
+            }
+        }
+    }
+
+    #[inline]
+    fn send_reply(&self, reply: Parcel, flags: u32, waits_next: bool) -> Result<()> {
+        // A reply can share the next wait's system call if nothing has to happen in between, and
+        // it holds no objects, which must be kept until the driver confirms it. A driver that does
+        // not know the flag confirms at once, and costs one more system call.
+        let defers = waits_next
+            && !reply.has_objects()
+            && !reply.is_sensitive()
+            && !self.0.channel.borrow().has_returns()
+            && self.0.releases.borrow().is_empty();
+        if defers {
+            self.queue(
+                abi::BC_REPLY,
+                reply.transaction(flags | abi::TF_DEFER_COMPLETE),
+            );
+            self.0
+                .unconfirmed_replies
+                .set(self.0.unconfirmed_replies.get() + 1);
+            self.0.last_reply.set(Some(reply));
+            return Ok(());
+        }
+        self.queue(abi::BC_REPLY, reply.transaction(flags));
+        // A reply that cannot be delivered is the caller's loss, and the driver tells it so.
+        self.wait_for_outcome()?;
+        contain_panic("an object's destructor", || drop(reply));
+        Ok(())
+    }
+
+    /// Whether a completion just read belongs to an earlier reply.
+    #[inline]
+    pub(super) fn confirms_reply(&self) -> bool {
+        let Some(rest) = self.0.unconfirmed_replies.get().checked_sub(1) else {
+            return false;
+        };
+        self.0.unconfirmed_replies.set(rest);
+        if rest == 0 {
+            self.0.last_reply.set(None);
+        }
+        true
+    }
+
+    /// Does nothing while returns wait, since a destructor's own call would mistake them for its own.
+    #[inline]
+    pub(super) fn drop_released_objects(&self) {
+        while !self.0.releases.borrow().is_empty() && !self.0.channel.borrow().has_returns() {
+            let id = self.0.releases.borrow_mut().pop();
+            let object = id.and_then(|id| self.0.process.exports.release(id));
+            contain_panic("an object's destructor", || drop(object));
+        }
+    }
+}

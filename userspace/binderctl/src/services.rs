@@ -1,0 +1,313 @@
+//! The commands that find and call services.
+
+mod values;
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+    sync::mpsc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, anyhow};
+use binder::{Binder, Parcel, ProcessState, ServiceManager};
+use clap::{Args, Subcommand};
+use serde_json::{Value, json};
+
+use self::values::{Argument, Type};
+
+/// How long `list` waits for services to name their interfaces.
+const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Lists the services, with their processes and interfaces
+    List(Common),
+    /// Says whether a service is published, and exits with 1 if not
+    Check(Named),
+    /// Waits until a service, and before it the service manager, is there
+    Wait(Named),
+    /// Checks that a service answers, and how quickly
+    Ping(Named),
+    /// Asks a service to describe its state
+    Dump {
+        #[command(flatten)]
+        service: Named,
+        /// Passed on to the service; put -- before any that start with a dash
+        arguments: Vec<String>,
+    },
+    /// Calls a method of a service
+    #[command(after_help = values::HELP)]
+    Call(Call),
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The Binder device
+    #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
+    device: PathBuf,
+    /// Give up after this many seconds
+    #[arg(short, long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+pub struct Named {
+    /// The service's name
+    name: String,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+pub struct Call {
+    #[command(flatten)]
+    service: Named,
+    /// The method's number; an AIDL interface's first is 1
+    code: u32,
+    /// Each as TYPE:VALUE
+    arguments: Vec<Argument>,
+    /// The types to read from the reply; what is left is shown in hexadecimal
+    #[arg(short, long, value_name = "TYPE,...", value_delimiter = ',')]
+    returns: Vec<Type>,
+    /// Do not wait for a reply
+    #[arg(long, conflicts_with = "returns")]
+    oneway: bool,
+    /// Send no interface token, and expect no status in the reply
+    #[arg(long)]
+    raw: bool,
+}
+
+fn seconds(text: &str) -> anyhow::Result<Duration> {
+    Ok(Duration::try_from_secs_f64(text.parse()?)?)
+}
+
+/// What a command found, in both forms.
+struct Report {
+    text: String,
+    json: Value,
+    status: ExitCode,
+}
+
+impl Report {
+    fn new(text: String, json: Value) -> Self {
+        Self {
+            text,
+            json,
+            status: ExitCode::SUCCESS,
+        }
+    }
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let (&Common { timeout, json, .. }, awaited) = match &self {
+            Self::List(common) => (common, "the service manager"),
+            Self::Check(service)
+            | Self::Wait(service)
+            | Self::Ping(service)
+            | Self::Dump { service, .. }
+            | Self::Call(Call { service, .. }) => (&service.common, service.name.as_str()),
+        };
+        let gave_up = anyhow!("timed out waiting for {awaited}");
+        let report = match timeout {
+            None => self.report(),
+            Some(timeout) => in_background(|| self.report())?
+                .recv_timeout(timeout)
+                .map_err(|_| gave_up)?,
+        }?;
+        let text = if json {
+            format!("{:#}\n", report.json)
+        } else {
+            report.text
+        };
+        match io::stdout().write_all(text.as_bytes()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(report.status),
+        }
+    }
+
+    fn report(self) -> anyhow::Result<Report> {
+        match self {
+            Self::List(common) => list(&common.manager()?),
+            Self::Check(service) => check(&service),
+            Self::Wait(service) => wait(&service),
+            Self::Ping(service) => ping(&service),
+            Self::Dump { service, arguments } => dump(&service, &arguments),
+            Self::Call(options) => call(&options),
+        }
+    }
+}
+
+/// A Binder call cannot be cancelled, so one that may hang gets a thread that can be left behind.
+fn in_background<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> io::Result<mpsc::Receiver<T>> {
+    let (sender, receiver) = mpsc::channel();
+    thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    Ok(receiver)
+}
+
+impl Common {
+    fn manager(&self) -> binder::Result<ServiceManager> {
+        ProcessState::open(&self.device)?.service_manager()
+    }
+}
+
+impl Named {
+    fn find(&self) -> binder::Result<Binder> {
+        self.common.manager()?.get_service(&self.name)
+    }
+}
+
+fn list(manager: &ServiceManager) -> anyhow::Result<Report> {
+    let mut asked = Vec::new();
+    for service in manager.debug_info()? {
+        let (manager, name) = (manager.clone(), service.name.clone());
+        let ask = move || manager.check_service(&name).ok()??.descriptor().ok();
+        asked.push((service, in_background(ask)?));
+    }
+    let deadline = Instant::now() + DESCRIPTOR_PATIENCE;
+    let width = asked
+        .iter()
+        .map(|(service, _)| service.name.len())
+        .fold(4, usize::max);
+    let mut text = format!("{:width$}  {:>7}  INTERFACE\n", "NAME", "PID");
+    let mut services = Vec::new();
+    for (service, answer) in asked {
+        let patience = deadline.saturating_duration_since(Instant::now());
+        let interface = answer.recv_timeout(patience).ok().flatten();
+        let shown = interface.as_deref().unwrap_or("(no answer)").escape_debug();
+        text += &format!(
+            "{:width$}  {:>7}  {shown}\n",
+            service.name.escape_debug().to_string(),
+            service.pid
+        );
+        services.push(json!({ "name": service.name, "pid": service.pid, "interface": interface }));
+    }
+    Ok(Report::new(text, json!({ "services": services })))
+}
+
+fn presence(name: &str, found: bool) -> Report {
+    let (verdict, status) = if found {
+        ("found", ExitCode::SUCCESS)
+    } else {
+        ("not found", ExitCode::FAILURE)
+    };
+    Report {
+        text: format!("{name}: {verdict}\n"),
+        json: json!({ "name": name, "found": found }),
+        status,
+    }
+}
+
+fn check(Named { name, common }: &Named) -> anyhow::Result<Report> {
+    Ok(presence(
+        name,
+        common.manager()?.check_service(name)?.is_some(),
+    ))
+}
+
+fn wait(Named { name, common }: &Named) -> anyhow::Result<Report> {
+    loop {
+        match common
+            .manager()
+            .and_then(|manager| manager.wait_for_service::<Binder>(name))
+        {
+            // The driver has no notice for the arrival of a context manager.
+            Err(binder::Error::NoContextManager) => thread::sleep(Duration::from_millis(50)),
+            result => return result.map(|_| presence(name, true)).map_err(Into::into),
+        }
+    }
+}
+
+fn ping(service: &Named) -> anyhow::Result<Report> {
+    let (name, object) = (&service.name, service.find()?);
+    let start = Instant::now();
+    object.ping().context(name.clone())?;
+    let microseconds = start.elapsed().as_micros();
+    let text = format!("{name}: answered in {microseconds} µs\n");
+    Ok(Report::new(
+        text,
+        json!({ "name": name, "microseconds": microseconds }),
+    ))
+}
+
+fn dump(service: &Named, arguments: &[String]) -> anyhow::Result<Report> {
+    // Through a pipe, so that the service gets no hold on the terminal.
+    let (from_service, to_us) = rustix::pipe::pipe_with(rustix::pipe::PipeFlags::CLOEXEC)?;
+    let output = in_background(|| {
+        let mut bytes = Vec::new();
+        io::copy(&mut std::fs::File::from(from_service), &mut bytes).map(|_| bytes)
+    })?;
+    service
+        .find()?
+        .dump(to_us, arguments)
+        .context(service.name.clone())?;
+    let output = String::from_utf8_lossy(&output.recv()??).into_owned();
+    let mut text = String::new();
+    for character in output.chars() {
+        match character {
+            '\n' | '\t' => text.push(character),
+            _ if character.is_control() => text.extend(character.escape_default()),
+            _ => text.push(character),
+        }
+    }
+    Ok(Report::new(
+        text,
+        json!({ "name": service.name, "output": output }),
+    ))
+}
+
+fn call(options: &Call) -> anyhow::Result<Report> {
+    let manager = options.service.common.manager()?;
+    let name = &options.service.name;
+    let object: Binder = manager.get_service(name)?;
+    let mut data = Parcel::new();
+    if !options.raw {
+        data.write_token(&object.descriptor().context(name.clone())?)?;
+    }
+    for argument in &options.arguments {
+        argument.write(&mut data, &manager)?;
+    }
+    let context = || format!("{name}, method {}", options.code);
+    if options.oneway {
+        object
+            .transact_oneway(options.code, &data)
+            .with_context(context)?;
+        return Ok(Report::new(
+            String::new(),
+            json!({ "values": [], "rest": "" }),
+        ));
+    }
+
+    let reply = object.transact(options.code, &data).with_context(context)?;
+    let mut reply = reply.reader();
+    if !options.raw {
+        // The message is the service's own, and may hold anything.
+        let status = reply
+            .read_status()
+            .map_err(|error| anyhow!("{}", error.to_string().escape_debug()));
+        status.with_context(context)?;
+    }
+    let mut values = Vec::new();
+    for ty in &options.returns {
+        let number = values.len() + 1;
+        values.push(
+            ty.read(&mut reply)
+                .with_context(|| format!("value {number} of the reply"))?,
+        );
+    }
+    let rest: Vec<String> = reply.remaining().chunks(4).map(values::to_hex).collect();
+    let mut text: String = values.iter().map(|value| format!("{value}\n")).collect();
+    text.extend(rest.chunks(8).map(|words| words.join(" ") + "\n"));
+    Ok(Report::new(
+        text,
+        json!({ "values": values, "rest": rest.concat() }),
+    ))
+}

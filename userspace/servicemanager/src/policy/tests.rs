@@ -1,0 +1,79 @@
+use super::{Action::*, *};
+
+const SAMPLE: &str = r#"# Médias
+[[rule]]
+names = ["media.public"]
+find = { users = ["*"] }
+
+[[rule]]
+names = ["media.*", "audio"]
+add = { users = ["media", 1234] }
+find = { groups = ["video"] }
+"#;
+
+fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Policy> {
+    let users = "root:x:0:0::/:/bin/sh\nmedia:x:1013:1013::/:/bin/false\n".to_owned();
+    Policy::parse(
+        bytes.as_ref(),
+        &Accounts {
+            users,
+            groups: "video:x:44:\n".to_owned(),
+        },
+    )
+}
+
+#[test]
+fn the_first_rule_that_speaks_decides() {
+    let policy = parse(SAMPLE).unwrap();
+    for (action, name, uid, groups, expected) in [
+        (Add, "media.player", 1013, &[][..], true),
+        (Add, "audio", 1234, &[], true),
+        (Add, "media.player", 1000, &[44], false),
+        (Add, "media.public", 1000, &[], false),
+        (Add, "media.player", 0, &[], true),
+        (Add, "audio2", 1000, &[], true),
+        (Find, "media.player", 1000, &[7, 44], true),
+        (Find, "media.player", 1013, &[7], false),
+        (Find, "media.public", 1000, &[], true),
+    ] {
+        assert_eq!(
+            policy.allows(action, name, uid, || groups),
+            expected,
+            "{action} {name} {uid}"
+        );
+    }
+}
+
+#[test]
+fn files_from_other_editors_read_like_clean_ones() {
+    let utf16 = format!("\u{feff}{SAMPLE}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let latin1 = SAMPLE.chars().map(|character| character as u8).collect();
+    let windows = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n")).into_bytes();
+    for bytes in [utf16, latin1, windows] {
+        assert_eq!(parse(bytes).unwrap(), parse(SAMPLE).unwrap());
+    }
+}
+
+#[test]
+fn mistakes_are_errors_that_name_the_line() {
+    for (old, new, expected) in [
+        ("add =", "ad =", "line 8"),
+        ("groups", "group", "line 9"),
+        ("[[rule]]", "[[rules]]", "line 2"),
+        (
+            "\"media\",",
+            "\"nobody\",",
+            "line 8: \"nobody\" is not in /etc/passwd",
+        ),
+        ("media.*", "*.media", "line 7: \"*.media\" is neither"),
+        ("1234", "-1", "a name in quotes, or a number"),
+        ("find = { users = [\"*\"] }", "", "line 3: a rule needs"),
+        ("\n", "\r", "end in CR"),
+    ] {
+        let error = parse(SAMPLE.replace(old, new)).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}

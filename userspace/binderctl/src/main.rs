@@ -12,6 +12,8 @@ use clap::{CommandFactory, Parser};
 enum Command {
     #[command(flatten)]
     Services(services::Command),
+    #[command(flatten)]
+    Inspect(binder_inspect::Command),
     /// Writes man pages and shell completions below a folder such as /usr/share
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
@@ -21,6 +23,7 @@ impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Services(command) => command.run(),
+            Self::Inspect(command) => command.run(),
             Self::WriteManuals { share } => {
                 binder_manuals::write(Self::command(), &share)?;
                 Ok(ExitCode::SUCCESS)

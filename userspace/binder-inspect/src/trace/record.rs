@@ -1,0 +1,150 @@
+//! A call with names in place of its numbers.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::calls::{Life, Outcome};
+use crate::name::Name;
+use crate::output::{code, duration, size};
+use crate::snapshot::{CallId, Pid, is_oneway};
+use crate::view::{Caller, Observer, Process, Target, View};
+
+#[derive(Serialize)]
+pub struct Record {
+    pub call: CallId,
+    /// Since boot.
+    pub time_us: u64,
+    pub device: Option<Name>,
+    pub from: Caller,
+    pub to: Target,
+    pub served_by: Option<Pid>,
+    pub code: u32,
+    pub size: u64,
+    pub oneway: bool,
+    /// Until a thread took it.
+    pub queued_us: Option<u64>,
+    pub latency_us: u64,
+    pub result: &'static str,
+    pub cause: Option<Name>,
+    pub reply_size: Option<u64>,
+    #[serde(skip)]
+    pub thread_names: [Option<Name>; 2],
+}
+
+/// Keeps a view that is fresh enough to name calls by.
+pub struct Labeller<'a> {
+    observer: Observer<'a>,
+    view: View,
+    /// For processes that have exited since their call.
+    previous: Option<View>,
+    looked: Instant,
+}
+
+impl<'a> Labeller<'a> {
+    pub fn new(mut observer: Observer<'a>) -> anyhow::Result<Self> {
+        Ok(Self {
+            view: observer.look_and_warn()?,
+            previous: None,
+            looked: Instant::now(),
+            observer,
+        })
+    }
+
+    pub fn label(&mut self, life: Life) -> anyhow::Result<Record> {
+        let Life {
+            call,
+            request,
+            sent,
+            received,
+            ended_us,
+            outcome,
+        } = life;
+        let known =
+            |pid| pid == 0 || pid == std::process::id() || self.view.process(pid).name.is_some();
+        let patience = if known(request.from_pid) && known(request.to_pid) {
+            1000
+        } else {
+            100
+        };
+        if self.looked.elapsed() > Duration::from_millis(patience) {
+            self.previous = Some(std::mem::replace(&mut self.view, self.observer.look()?));
+            self.looked = Instant::now();
+        }
+
+        let views = || std::iter::once(&self.view).chain(&self.previous);
+        let process = |pid, thread: Option<&super::event::Moment>| {
+            let main_thread = thread
+                .filter(|thread| thread.tid == pid)
+                .and_then(|thread| thread.thread_name.clone());
+            Process {
+                pid,
+                name: views()
+                    .find_map(|view| view.process(pid).name)
+                    .or(main_thread),
+            }
+        };
+        let (result, cause, reply_size) = match outcome {
+            Outcome::Replied { size } => ("ok", None, Some(size)),
+            Outcome::ErrorStatus => ("error_status", None, None),
+            Outcome::Delivered => ("delivered", None, None),
+            Outcome::Failed { cause } => ("failed", Some(cause), None),
+            Outcome::Unfinished => ("unfinished", None, None),
+        };
+        Ok(Record {
+            call,
+            time_us: sent.time_us,
+            device: views().find_map(|view| {
+                Some(view.device_name(view.snapshot.opens.get(&request.to_open)?.device))
+            }),
+            from: Caller {
+                process: process(request.from_pid, Some(&sent)),
+                tid: sent.tid,
+            },
+            to: Target {
+                process: process(request.to_pid, received.as_ref()),
+                object: request.object,
+                service: views().find_map(|view| view.service((request.to_open, request.object))),
+            },
+            served_by: received.as_ref().map(|received| received.tid),
+            code: request.code,
+            size: request.size,
+            oneway: is_oneway(request.flags),
+            queued_us: received
+                .as_ref()
+                .map(|received| received.time_us.saturating_sub(sent.time_us)),
+            latency_us: ended_us.saturating_sub(sent.time_us),
+            result,
+            cause,
+            reply_size,
+            thread_names: [
+                sent.thread_name,
+                received.and_then(|received| received.thread_name),
+            ],
+        })
+    }
+}
+
+impl Record {
+    pub const HEADINGS: &'static str =
+        "        TIME   LATENCY  RESULT              CODE      SIZE  CALL";
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            out,
+            "{:>12.6}  {:>8}  {:<18}{:>6}  {:>8}  {} -> {}",
+            self.time_us as f64 / 1e6,
+            duration(Duration::from_micros(self.latency_us)),
+            self.cause
+                .as_ref()
+                .map_or(self.result.into(), Name::to_string),
+            code(self.code),
+            size(self.size),
+            self.from.process,
+            self.to,
+        )
+    }
+}

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the module's parameters mean.
+
+use crate::{limits, sys};
+use kernel::{prelude::*, str::BStr};
+
+/// The names in `devices=`. Waydroid passes quotes around them, and people write spaces.
+pub(crate) fn device_names() -> impl Iterator<Item = &'static [u8]> {
+    sys::parameters::devices()
+        .split(|byte| b",\"'".contains(byte) || byte.is_ascii_whitespace())
+        .filter(|name| !name.is_empty())
+}
+
+/// Says in the log why the module cannot load with these parameters, if it cannot.
+pub(crate) fn check() -> Result {
+    if device_names().nth(limits::DEVICES).is_some() {
+        pr_err!("devices= takes at most {} names\n", limits::DEVICES);
+        return Err(EINVAL);
+    }
+    for (position, name) in device_names().enumerate() {
+        let flaw = if name.len() > limits::DEVICE_NAME {
+            "is too long"
+        } else if name.contains(&b'/') {
+            "has a slash in it"
+        } else if matches!(
+            name,
+            b"." | b".." | b"binder-control" | b"binder_logs" | b"features"
+        ) {
+            "is reserved"
+        } else if device_names().take(position).any(|earlier| earlier == name) {
+            "is there twice"
+        } else {
+            continue;
+        };
+        pr_err!(
+            "the name \"{}\" in devices= {flaw}\n",
+            BStr::from_bytes(name)
+        );
+        return Err(EINVAL);
+    }
+    check_selinux()
+}
+
+fn check_selinux() -> Result {
+    if cfg!(security_hooks) || !cfg!(CONFIG_SECURITY_SELINUX) {
+        return Ok(());
+    }
+    if !sys::parameters::ignore_selinux() {
+        pr_err!(
+            "this kernel has SELinux but does not export its Binder hooks, so its policy for Binder \
+             would not be enforced; to accept that, load with ignore_selinux=1\n"
+        );
+        return Err(EPERM);
+    }
+    pr_warn!("SELinux policy for Binder is not enforced, as ignore_selinux=1 allows\n");
+    Ok(())
+}

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An array that grows without ever copying more than one chunk.
+
+use super::growth::{Full, Grow};
+use crate::sys::Storage;
+use core::mem::swap;
+
+const CHUNK: usize = 256;
+
+pub(crate) struct Chunks<T> {
+    /// Doubles until it is a whole chunk. Most processes never need another.
+    first: Storage<T>,
+    rest: Storage<Storage<T>>,
+    len: usize,
+}
+
+#[derive(PartialEq)]
+pub(crate) struct Shortage {
+    elements: usize,
+    directory: usize,
+}
+
+pub(crate) struct Room<T> {
+    meant_for: Shortage,
+    elements: Storage<T>,
+    directory: Storage<Storage<T>>,
+}
+
+impl<T> Chunks<T> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            first: Storage::new(),
+            rest: Storage::new(),
+            len: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, index: usize) -> Option<&T> {
+        match self.first.get(index) {
+            None => Self::in_rest(&self.rest, index),
+            found => found,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
+        match self.first.get_mut(index) {
+            None => Self::in_rest_mut(&mut self.rest, index),
+            found => found,
+        }
+    }
+
+    #[cold]
+    fn in_rest(rest: &[Storage<T>], index: usize) -> Option<&T> {
+        rest.get((index / CHUNK).wrapping_sub(1))?
+            .get(index % CHUNK)
+    }
+
+    #[cold]
+    fn in_rest_mut(rest: &mut [Storage<T>], index: usize) -> Option<&mut T> {
+        rest.get_mut((index / CHUNK).wrapping_sub(1))?
+            .get_mut(index % CHUNK)
+    }
+
+    pub(crate) fn push(&mut self, value: T) -> Result<(), Full> {
+        let last = self.rest.last_mut().unwrap_or(&mut self.first);
+        last.push(value).map_err(|_| Full)?;
+        self.len = self.len.wrapping_add(1);
+        Ok(())
+    }
+}
+
+impl<T> Grow for Chunks<T> {
+    type Shortage = Shortage;
+    type Room = Room<T>;
+
+    fn shortage(&self) -> Option<Shortage> {
+        let directory_is_lacking = self.len >= CHUNK && self.rest.is_full();
+        self.rest
+            .last()
+            .unwrap_or(&self.first)
+            .is_full()
+            .then(|| Shortage {
+                elements: self.len.saturating_mul(2).clamp(1, CHUNK),
+                directory: if directory_is_lacking {
+                    self.rest.len().saturating_mul(2).max(4)
+                } else {
+                    0
+                },
+            })
+    }
+
+    fn allocate(shortage: Shortage) -> Option<Room<T>> {
+        Some(Room {
+            elements: Storage::with_capacity(shortage.elements)?,
+            directory: Storage::with_capacity(shortage.directory)?,
+            meant_for: shortage,
+        })
+    }
+
+    fn grow(&mut self, room: &mut Room<T>) {
+        if self.shortage().as_ref() != Some(&room.meant_for) {
+            return;
+        }
+        if self.len < CHUNK {
+            return self.first.move_to(&mut room.elements);
+        }
+        if self.rest.is_full() {
+            self.rest.move_to(&mut room.directory);
+        }
+        if let (Ok(()), Some(last)) = (self.rest.push(Storage::new()), self.rest.last_mut()) {
+            swap(last, &mut room.elements);
+        }
+    }
+}

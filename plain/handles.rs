@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A process's handles: one for each node that it refers to, under the lowest free number.
+
+use super::chunks::Chunks;
+use super::counts::{Share, Strength};
+use super::growth::Full;
+use super::map::{Id, Map};
+
+pub(crate) struct Handle<T> {
+    pub(crate) number: u32,
+    pub(crate) strong: u32,
+    pub(crate) weak: u32,
+    pub(crate) target: T,
+}
+
+impl<T> Handle<T> {
+    fn count(&mut self, strength: Strength) -> &mut u32 {
+        match strength {
+            Strength::Weak => &mut self.weak,
+            Strength::Strong => &mut self.strong,
+        }
+    }
+
+    pub(crate) fn increment(&mut self, strength: Strength) {
+        *self.count(strength) = self.count(strength).saturating_add(1);
+    }
+
+    /// Its whole share in its node.
+    pub(crate) fn share(&self) -> Share {
+        Share {
+            handle: true,
+            strong: self.strong != 0,
+        }
+    }
+}
+
+pub(crate) struct Number<T> {
+    handle: Option<Id<Handle<T>>>,
+    /// Unrelated to this number: one place of the binary heap of free numbers.
+    heap: u32,
+}
+
+pub(crate) struct Handles<T> {
+    pub(crate) by_node: Map<Handle<T>>,
+    /// From number 1 on.
+    numbers: Chunks<Number<T>>,
+    /// Number 0 is for the context manager alone.
+    zero: Option<Id<Handle<T>>>,
+    free_numbers: usize,
+}
+
+/// What a decrement did to a handle.
+pub(crate) enum Decrement<'a, T> {
+    /// There is no such handle, or that count was 0.
+    Refused,
+    Counted,
+    Weakened(&'a T),
+    Removed(T, Share),
+}
+
+impl<T> Handles<T> {
+    pub(crate) const fn new(seed: u64) -> Self {
+        Self {
+            by_node: Map::new(seed),
+            numbers: Chunks::new(),
+            zero: None,
+            free_numbers: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn id_of(&self, number: u32) -> Option<Id<Handle<T>>> {
+        match number.checked_sub(1) {
+            Some(index) => self.numbers.get(index as usize)?.handle,
+            None => self.zero,
+        }
+    }
+
+    /// The handle with this number, if it has at least this strength.
+    #[inline(always)]
+    pub(crate) fn get(&mut self, number: u32, strength: Strength) -> Option<&mut Handle<T>> {
+        let handle = self.by_node.get_mut(self.id_of(number)?)?;
+        (strength == Strength::Weak || handle.strong != 0).then_some(handle)
+    }
+
+    /// Counts one more reference to the node with this key, for a caller who brings the share of
+    /// a new handle. Returns the handle's number, and the part of the share that it had already.
+    pub(crate) fn add(
+        &mut self,
+        node: u64,
+        strength: Strength,
+        is_manager: bool,
+        target: impl FnOnce() -> T,
+    ) -> Result<(u32, Share), Full> {
+        let (id, is_old) = match self.by_node.find(node) {
+            Some(id) => (id, true),
+            None => (self.create(node, is_manager, target)?, false),
+        };
+        let handle = self.by_node.get_mut(id).ok_or(Full)?;
+        let surplus = Share {
+            handle: is_old,
+            strong: strength == Strength::Strong && handle.strong != 0,
+        };
+        handle.increment(strength);
+        Ok((handle.number, surplus))
+    }
+
+    pub(crate) fn decrement(&mut self, number: u32, strength: Strength) -> Decrement<'_, T> {
+        self.try_decrement(number, strength)
+            .unwrap_or(Decrement::Refused)
+    }
+
+    fn try_decrement(&mut self, number: u32, strength: Strength) -> Option<Decrement<'_, T>> {
+        let id = self.id_of(number)?;
+        let handle = self.by_node.get_mut(id)?;
+        let share = handle.share();
+        *handle.count(strength) = handle.count(strength).checked_sub(1)?;
+        Some(match (handle.strong, handle.weak) {
+            (0, 0) => {
+                self.free_number(number);
+                Decrement::Removed(self.by_node.remove(id)?.target, share)
+            }
+            (0, _) if share.strong => Decrement::Weakened(&self.by_node.get(id)?.target),
+            _ => Decrement::Counted,
+        })
+    }
+
+    /// What must have room for a new handle, besides `by_node`.
+    pub(crate) fn numbers_if_needed(&mut self) -> Option<&mut Chunks<Number<T>>> {
+        (self.free_numbers == 0).then_some(&mut self.numbers)
+    }
+
+    fn create(
+        &mut self,
+        node: u64,
+        is_manager: bool,
+        target: impl FnOnce() -> T,
+    ) -> Result<Id<Handle<T>>, Full> {
+        let number = match self.zero {
+            None if is_manager => 0,
+            _ => self.take_lowest_number().ok_or(Full)?,
+        };
+        let make = || Handle {
+            number,
+            strong: 0,
+            weak: 0,
+            target: target(),
+        };
+        let id = self
+            .by_node
+            .insert(node, make)
+            .inspect_err(|Full| self.free_number(number))?;
+        *self.entry(number).ok_or(Full)? = Some(id);
+        Ok(id)
+    }
+
+    fn entry(&mut self, number: u32) -> Option<&mut Option<Id<Handle<T>>>> {
+        match number.checked_sub(1) {
+            Some(index) => Some(&mut self.numbers.get_mut(index as usize)?.handle),
+            None => Some(&mut self.zero),
+        }
+    }
+
+    fn heap(&self, place: usize) -> Option<u32> {
+        Some(
+            self.numbers
+                .get(place)
+                .filter(|_| place < self.free_numbers)?
+                .heap,
+        )
+    }
+
+    fn set_heap(&mut self, place: usize, number: u32) {
+        if let Some(entry) = self.numbers.get_mut(place) {
+            entry.heap = number;
+        }
+    }
+
+    fn free_number(&mut self, number: u32) {
+        if let Some(entry) = self.entry(number) {
+            *entry = None;
+        }
+        if number == 0 {
+            return;
+        }
+        let mut place = self.free_numbers;
+        self.free_numbers = place.wrapping_add(1);
+        while let Some(parent) = place.checked_sub(1).map(|before| before / 2) {
+            let Some(larger) = self.heap(parent).filter(|&above| above > number) else {
+                break;
+            };
+            self.set_heap(place, larger);
+            place = parent;
+        }
+        self.set_heap(place, number);
+    }
+
+    fn take_lowest_number(&mut self) -> Option<u32> {
+        let Some(lowest) = self.heap(0) else {
+            self.numbers
+                .push(Number {
+                    handle: None,
+                    heap: 0,
+                })
+                .ok()?;
+            return Some(self.numbers.len() as u32);
+        };
+        let sinking = self.heap(self.free_numbers.wrapping_sub(1))?;
+        self.free_numbers = self.free_numbers.wrapping_sub(1);
+        let mut place = 0usize;
+        loop {
+            let children = [1, 2].map(|side| (place << 1usize).wrapping_add(side));
+            let smaller = children
+                .iter()
+                .filter_map(|&child| Some((self.heap(child)?, child)))
+                .min();
+            let Some((number, child)) = smaller.filter(|&(number, _)| number < sinking) else {
+                self.set_heap(place, sinking);
+                return Some(lowest);
+            };
+            self.set_heap(place, number);
+            place = child;
+        }
+    }
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The allocator of a receive buffer.
+//!
+//! Each range owns the gap in front of it, so freeing needs no memory. Gaps are listed by the
+//! power of two of their size. The space behind the last range is used only when no gap is known
+//! to fit, which keeps a process's payloads in few pages.
+//!
+//! All offsets and sizes lie within a buffer of a few MiB, so the wrapping arithmetic never wraps.
+
+use super::growth::Full;
+use super::map::{Id, Map};
+use core::ops;
+
+const BINS: usize = 24;
+
+pub(crate) struct Range<T> {
+    offset: u32,
+    size: u32,
+    gap: u32,
+    lower: Option<Id<Self>>,
+    higher: Option<Id<Self>>,
+    /// Its neighbours among the ranges with a gap of the same order.
+    bin_previous: Option<Id<Self>>,
+    bin_next: Option<Id<Self>>,
+    pub(crate) contents: T,
+}
+
+impl<T> Range<T> {
+    pub(crate) fn span(&self) -> ops::Range<usize> {
+        self.offset as usize..self.offset.wrapping_add(self.size) as usize
+    }
+
+    fn gap_start(&self) -> u32 {
+        self.offset.wrapping_sub(self.gap)
+    }
+}
+
+pub(crate) struct Ranges<T> {
+    /// By offset.
+    pub(crate) map: Map<Range<T>>,
+    bins: [Option<Id<Range<T>>>; BINS],
+    /// A bit for each bin that is not empty.
+    filled_bins: u32,
+    highest: Option<Id<Range<T>>>,
+    /// Where the highest range ends.
+    end: u32,
+    size: u32,
+    used: u32,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Refusal {
+    NoSpace,
+    /// `map` had no room.
+    NoMemory,
+}
+
+fn bin_of(gap: u32) -> usize {
+    gap.checked_ilog2().unwrap_or(0) as usize
+}
+
+impl<T> Ranges<T> {
+    pub(crate) const fn new(seed: u64) -> Self {
+        Self {
+            map: Map::new(seed),
+            bins: [None; BINS],
+            filled_bins: 0,
+            highest: None,
+            end: 0,
+            size: 0,
+            used: 0,
+        }
+    }
+
+    /// Gives it its space, which is less than 16 MiB.
+    pub(crate) fn set_size(&mut self, size: u32) {
+        self.size = size;
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.size as usize
+    }
+
+    pub(crate) fn free_bytes(&self) -> usize {
+        self.size.wrapping_sub(self.used) as usize
+    }
+
+    /// Where the highest range ends.
+    pub(crate) fn end(&self) -> usize {
+        self.end as usize
+    }
+
+    /// Allocates `size` bytes, more than 0. Fails for space only if no stretch is that long.
+    #[inline(always)]
+    pub(crate) fn allocate(
+        &mut self,
+        size: u32,
+        make: impl FnOnce() -> T,
+    ) -> Result<(Id<Range<T>>, u32), Refusal> {
+        let fits_at_end = size <= self.size.wrapping_sub(self.end);
+        let higher = match self.filled_bins {
+            0 => None,
+            _ => self.find_gap(size, !fits_at_end),
+        };
+        let (offset, lower) = match higher.and_then(|higher| self.map.get(higher)) {
+            Some(higher) => (higher.gap_start(), higher.lower),
+            None if fits_at_end => (self.end, self.highest),
+            None => return Err(Refusal::NoSpace),
+        };
+        let make = || Range {
+            offset,
+            size,
+            gap: 0,
+            lower,
+            higher,
+            bin_previous: None,
+            bin_next: None,
+            contents: make(),
+        };
+        let id = self
+            .map
+            .insert(offset.into(), make)
+            .map_err(|Full| Refusal::NoMemory)?;
+        self.used = self.used.wrapping_add(size);
+        self.join(lower, Some(id), higher, Some(id), offset.wrapping_add(size));
+        Ok((id, offset))
+    }
+
+    /// Frees a range, and drops its contents.
+    #[inline]
+    pub(crate) fn free(&mut self, id: Id<Range<T>>) {
+        let Some(range) = self.map.get(id) else {
+            return;
+        };
+        let (lower, higher, start) = (range.lower, range.higher, range.gap_start());
+        self.used = self.used.wrapping_sub(range.size);
+        if range.gap != 0 {
+            self.unlist(id);
+        }
+        self.map.discard(id);
+        self.join(lower, higher, higher, lower, start);
+    }
+
+    /// Gives `lower` and `higher` their new neighbours, and lets the gap of `higher` begin at `free_from`.
+    #[inline(always)]
+    fn join(
+        &mut self,
+        lower: Option<Id<Range<T>>>,
+        above_lower: Option<Id<Range<T>>>,
+        higher: Option<Id<Range<T>>>,
+        below_higher: Option<Id<Range<T>>>,
+        free_from: u32,
+    ) {
+        if let Some(lower) = lower.and_then(|lower| self.map.get_mut(lower)) {
+            lower.higher = above_lower;
+        }
+        match higher {
+            Some(higher) => drop(self.resize_gap(higher, below_higher, free_from)),
+            None => (self.highest, self.end) = (below_higher, free_from),
+        }
+    }
+
+    fn resize_gap(
+        &mut self,
+        id: Id<Range<T>>,
+        lower: Option<Id<Range<T>>>,
+        start: u32,
+    ) -> Option<()> {
+        if self.map.get(id)?.gap != 0 {
+            self.unlist(id);
+        }
+        let range = self.map.get_mut(id)?;
+        (range.lower, range.gap) = (lower, range.offset.wrapping_sub(start));
+        let bin = range.gap.checked_ilog2()?;
+        let next = self.bins.get_mut(bin as usize)?.replace(id);
+        (range.bin_previous, range.bin_next) = (None, next);
+        self.filled_bins |= 1u32.wrapping_shl(bin);
+        self.map.get_mut(next?)?.bin_previous = Some(id);
+        Some(())
+    }
+
+    fn unlist(&mut self, id: Id<Range<T>>) -> Option<()> {
+        let range = self.map.get(id)?;
+        let (previous, next, bin) = (range.bin_previous, range.bin_next, bin_of(range.gap));
+        match previous {
+            Some(previous) => self.map.get_mut(previous)?.bin_next = next,
+            None => *self.bins.get_mut(bin)? = next,
+        }
+        match next {
+            Some(next) => self.map.get_mut(next)?.bin_previous = previous,
+            None if previous.is_none() => self.filled_bins &= !1u32.wrapping_shl(bin as u32),
+            None => {}
+        }
+        Some(())
+    }
+
+    fn bin(&self, bin: usize) -> impl Iterator<Item = (Id<Range<T>>, &Range<T>)> {
+        let entry = |id: Option<Id<Range<T>>>| Some((id?, self.map.get(id?)?));
+        core::iter::successors(
+            entry(self.bins.get(bin).copied().flatten()),
+            move |(_, range)| entry(range.bin_next),
+        )
+    }
+
+    /// A range with a gap of `size` or more. Only a `thorough` search looks at more than two.
+    fn find_gap(&self, size: u32, thorough: bool) -> Option<Id<Range<T>>> {
+        let bin = bin_of(size);
+        let fits = |(id, range): (Id<Range<T>>, &Range<T>)| (range.gap >= size).then_some(id);
+        let larger = (self.filled_bins & (!1u32).wrapping_shl(bin as u32)).trailing_zeros();
+        let first = *self.bins.get(bin)?;
+        first
+            .and_then(|id| fits((id, self.map.get(id)?)))
+            .or_else(|| *self.bins.get(larger as usize)?)
+            .or_else(|| thorough.then(|| self.bin(bin).find_map(fits))?)
+    }
+
+    /// The free stretches of at least `size` bytes, and some shorter ones, in no order.
+    pub(crate) fn gaps(&self, size: u32) -> impl Iterator<Item = ops::Range<usize>> + '_ {
+        (bin_of(size)..BINS)
+            .flat_map(|bin| self.bin(bin))
+            .map(|(_, range)| range.gap_start() as usize..range.offset as usize)
+            .chain([self.end()..self.size()])
+    }
+
+    pub(crate) fn largest_gap(&self) -> usize {
+        let at_least = 1u32.wrapping_shl(bin_of(self.filled_bins) as u32);
+        self.gaps(at_least).map(|gap| gap.len()).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A queue of small values, which keeps some places spare for pushes that must not fail.
+
+use super::growth::Grow;
+use crate::sys::Storage;
+use core::mem::swap;
+
+pub(crate) struct Ring<T, const SPARE: usize> {
+    /// Empty, or a power of two of places, all of them initialised.
+    places: Storage<Option<T>>,
+    head: usize,
+    len: usize,
+}
+
+impl<T: Copy, const SPARE: usize> Ring<T, SPARE> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            places: Storage::new(),
+            head: 0,
+            len: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    fn place(&self, position: usize) -> usize {
+        self.head.wrapping_add(position) & self.places.len().wrapping_sub(1)
+    }
+
+    pub(crate) fn get(&self, position: usize) -> Option<T> {
+        *self
+            .places
+            .get(self.place(position))
+            .filter(|_| position < self.len)?
+    }
+
+    /// Appends `value`. There must be a place, as there is for `SPARE` pushes after making room.
+    #[inline]
+    pub(crate) fn push(&mut self, value: T) {
+        debug_assert!(self.len < self.places.len());
+        let place = self.place(self.len);
+        if let Some(place) = self.places.get_mut(place) {
+            *place = Some(value);
+            self.len = self.len.wrapping_add(1);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        let value = self.get(0)?;
+        self.head = self.head.wrapping_add(1);
+        self.len = self.len.wrapping_sub(1);
+        Some(value)
+    }
+}
+
+impl<T: Copy, const SPARE: usize> Grow for Ring<T, SPARE> {
+    type Shortage = usize;
+    type Room = Storage<Option<T>>;
+
+    #[inline(always)]
+    fn shortage(&self) -> Option<usize> {
+        let needed = self.len.wrapping_add(SPARE);
+        (needed > self.places.len())
+            .then(|| needed.wrapping_add(SPARE).checked_next_power_of_two())?
+    }
+
+    fn allocate(places: usize) -> Option<Self::Room> {
+        let mut room = Storage::with_capacity(places)?;
+        while room.push(None).is_ok() {}
+        Some(room)
+    }
+
+    fn grow(&mut self, room: &mut Self::Room) {
+        if room.len() > self.places.len() {
+            for (position, place) in room.iter_mut().enumerate().take(self.len) {
+                *place = self.get(position);
+            }
+            swap(&mut self.places, room);
+            self.head = 0;
+        }
+    }
+}

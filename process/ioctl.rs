@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Every ioctl but `BINDER_WRITE_READ`.
+
+use super::{freeze, Process};
+use crate::defs::{
+    request, ExtendedError, NodeDebugInfo, NodeInfoForRef, ObjectName, PROTOCOL_VERSION,
+};
+use crate::failure::complain;
+use crate::locking::Cursor;
+use crate::node::NodeRef;
+use crate::plain::counts::Strength;
+use crate::plain::payload::Flat;
+use crate::sys::{security, user};
+use crate::thread::Session;
+use core::sync::atomic::Ordering::Relaxed;
+use kernel::{prelude::*, sync::Arc};
+
+#[inline(never)]
+pub(super) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Result {
+    if request == request::THREAD_EXIT {
+        crate::thread::exit(process);
+        return Ok(());
+    }
+    // Any ioctl counts as the return to userspace that a new or flushed thread owes.
+    let thread = Session::enter(process)?.leave();
+
+    // The three oldest of these answer a bad address with EINVAL.
+    match request {
+        request::VERSION => user::write(argument, &PROTOCOL_VERSION).map_err(|_| EINVAL),
+        request::SET_MAX_THREADS => {
+            let limit = user::read(argument).map_err(|_| EINVAL)?;
+            process.lock().pool.max_threads = limit;
+            Ok(())
+        }
+        request::SET_CONTEXT_MGR => become_manager(process, Flat::default()),
+        request::SET_CONTEXT_MGR_EXT => {
+            become_manager(process, user::read(argument).map_err(|_| EINVAL)?)
+        }
+        request::ENABLE_ONEWAY_SPAM_DETECTION => {
+            let enable: u32 = user::read(argument)?;
+            process.lock().wants_spam_warnings = enable != 0;
+            Ok(())
+        }
+        request::GET_EXTENDED_ERROR => {
+            let error = process.lock().threads.get(thread).ok_or(EINVAL)?.error;
+            user::write(argument, &error)?;
+            // An error that has come meanwhile is kept for the next time.
+            if let Some(thread) = process
+                .lock()
+                .threads
+                .get_mut(thread)
+                .filter(|now| now.error.command == error.command)
+            {
+                thread.error = ExtendedError::none(0);
+            }
+            Ok(())
+        }
+        request::GET_NODE_DEBUG_INFO => {
+            user::write(argument, &next_node(process, user::read(argument)?))
+        }
+        request::GET_NODE_INFO_FOR_REF => {
+            user::write(argument, &node_counts(process, user::read(argument)?)?)
+        }
+        request::FREEZE => freeze::freeze(user::read(argument)?),
+        request::GET_FROZEN_INFO => user::write(argument, &freeze::status(user::read(argument)?)?),
+        _ => Err(EINVAL),
+    }
+}
+
+fn become_manager(process: &Arc<Process>, object: Flat) -> Result {
+    let make_node = || {
+        let mut state = process.lock();
+        let (key, node) = state.node_for(&object).map_err(|failure| failure.error())?;
+        node.counts.pin();
+        state.change_node(key.slot, |_| ());
+        process.manager_node.store(key.id, Relaxed);
+        Ok(NodeRef {
+            owner: process.clone(),
+            key,
+        })
+    };
+    process
+        .context()
+        .appoint(security::may_manage(&process.credential), make_node)
+        .inspect_err(|&error| {
+            if error == EBUSY {
+                complain(fmt!("cannot be the context manager: this device has one"));
+            } else if error == EPERM {
+                complain(fmt!(
+                    "cannot be the context manager: the first one ran as another user"
+                ));
+            }
+        })
+}
+
+/// The node with the lowest pointer above the given one, or zeros.
+fn next_node(process: &Process, after: NodeDebugInfo) -> NodeDebugInfo {
+    let mut lowest = NodeDebugInfo::default();
+    let mut state = process.lock();
+    let mut cursor = Cursor::default();
+    while let Some(node) = state
+        .guard
+        .next(&mut cursor, |state| &state.nodes)
+        .and_then(|id| state.nodes.get(id))
+    {
+        let ObjectName { pointer, .. } = node.name;
+        if pointer > after.name.pointer
+            && (lowest.name.pointer == 0 || pointer < lowest.name.pointer)
+        {
+            lowest = NodeDebugInfo {
+                name: node.name,
+                has_strong: node.counts.strong.held.into(),
+                has_weak: node.counts.weak.held.into(),
+            };
+        }
+    }
+    lowest
+}
+
+/// Lets the context manager see whether a lazy service has clients.
+fn node_counts(process: &Process, mut info: NodeInfoForRef) -> Result<NodeInfoForRef> {
+    if (info.strong, info.weak, info.reserved) != (0, 0, [0; 3]) {
+        return Err(EINVAL);
+    }
+    if process.manager_node.load(Relaxed) == 0 {
+        return Err(EPERM);
+    }
+    let node = process
+        .lock()
+        .handles
+        .get(info.handle, Strength::Strong)
+        .ok_or(EINVAL)?
+        .target
+        .node
+        .clone();
+    let counts = node
+        .owner
+        .lock()
+        .living_node(node.key, Strength::Weak)
+        .map(|node| node.counts);
+    // A dead owner keeps no counts; all that is known is the asker's own handle.
+    (info.strong, info.weak) = counts.map_or((1, 0), |counts| {
+        (
+            counts.strong.handles.saturating_add(counts.strong.local()),
+            counts.weak.local(),
+        )
+    });
+    Ok(info)
+}

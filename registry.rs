@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Every device and every open of one, for freezing, reclaim and the logs. No call looks here.
+
+use crate::context::Context;
+use crate::locking::Cursor;
+use crate::plain::map::{Id, Map};
+use crate::process::Process;
+use crate::sys::lock::StaticLock;
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use kernel::{prelude::*, sync::Arc};
+
+pub(crate) struct Registry<T: 'static>(StaticLock<Map<Arc<T>>>);
+
+pub(crate) static CONTEXTS: Registry<Context> = Registry::new();
+pub(crate) static PROCESSES: Registry<Process> = Registry::new();
+
+impl<T: Send + Sync> Registry<T> {
+    const fn new() -> Self {
+        // The keys are serial numbers, which nobody chooses.
+        Self(StaticLock::new(Map::new(0)))
+    }
+
+    pub(crate) fn add(&'static self, serial: u64, entry: &Arc<T>) -> Result {
+        let mut entries = self.0.lock();
+        entries.make_room(|entries| Some(entries))?;
+        entries
+            .insert(serial, || entry.clone())
+            .map(drop)
+            .map_err(|_| ENOMEM)
+    }
+
+    pub(crate) fn remove(&'static self, serial: u64) {
+        let _dropped_unlocked = {
+            let mut entries = self.0.lock();
+            entries.find(serial).and_then(|id| entries.remove(id))
+        };
+    }
+
+    /// Needs no memory, and holds no lock between entries.
+    pub(crate) fn iter(&'static self) -> impl Iterator<Item = Arc<T>> {
+        let mut cursor = Cursor::default();
+        core::iter::from_fn(move || {
+            crate::sys::task::relax();
+            let mut entries = self.0.lock();
+            let id: Id<Arc<T>> = entries.next(&mut cursor, |entries| entries)?;
+            entries.get(id).cloned()
+        })
+    }
+
+    fn clear(&'static self) {
+        let _dropped_unlocked = core::mem::replace(&mut *self.0.lock(), Map::new(0));
+    }
+}
+
+pub(crate) fn collect<T>(entries: impl Iterator<Item = Arc<T>>) -> Result<KVVec<Arc<T>>> {
+    let mut all = KVVec::new();
+    for entry in entries {
+        all.push(entry, crate::sys::charged())?;
+    }
+    Ok(all)
+}
+
+static ALIVE: AtomicUsize = AtomicUsize::new(0);
+
+/// Counts an object that owns others, so that a leak of any of them shows on unload.
+pub(crate) struct Alive(());
+
+impl Alive {
+    pub(crate) fn new() -> Self {
+        ALIVE.fetch_add(1, Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for Alive {
+    fn drop(&mut self) {
+        ALIVE.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Frees the registry on unload.
+pub(crate) struct Registration(());
+
+impl Registration {
+    pub(crate) fn new() -> Self {
+        // The first use of a lock sets it up, which is best done while there is no other user.
+        Self::clear();
+        Self(())
+    }
+
+    fn clear() {
+        CONTEXTS.clear();
+        PROCESSES.clear();
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        let (objects, pages) = (ALIVE.load(Relaxed), crate::sys::pages::resident());
+        if objects != 0 || pages != 0 {
+            pr_err!("BUG: {objects} devices or processes and {pages} pages have leaked\n");
+        }
+        Self::clear();
+    }
+}

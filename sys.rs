@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe wrappers for what the `kernel` crate lacks. All of the driver's `unsafe` is here.
+//!
+//! The atomics are `core`'s, because the `kernel` crate's are calls into C. C never touches them.
+
+mod compat;
+pub(crate) mod device;
+pub(crate) mod filesystem;
+mod helpers;
+pub(crate) mod inspect;
+mod layout;
+pub(crate) mod lock;
+pub(crate) mod log;
+pub(crate) mod mapping;
+pub(crate) mod misc;
+pub(crate) mod pages;
+pub(crate) mod parameters;
+pub(crate) mod security;
+pub(crate) mod shrinker;
+mod storage;
+pub(crate) mod task;
+pub(crate) mod user;
+pub(crate) mod wait;
+
+pub(crate) use storage::Storage;
+
+use kernel::alloc::{flags, Flags};
+
+/// For all memory that userspace causes: charged to its cgroup, and silent when there is none.
+pub(crate) fn charged() -> Flags {
+    flags::GFP_KERNEL_ACCOUNT | flags::__GFP_NOWARN
+}
+
+pub(crate) fn random() -> u64 {
+    // SAFETY: It can be called in any context.
+    unsafe { kernel::bindings::get_random_u64() }
+}
+
+pub(crate) fn jiffies() -> kernel::time::Jiffies {
+    // SAFETY: A word that is always there, read as C reads it.
+    unsafe { (&raw const kernel::bindings::jiffies).read_volatile() }
+}

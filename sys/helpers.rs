@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The functions of `helpers.c`. Those marked `safe` are sound in any task's context.
+
+use super::task::Priority;
+use kernel::bindings::*;
+use kernel::ffi::{c_int, c_long, c_uint, c_ulong, c_void};
+
+// Some of the kernel's structures have empty members, which the lint takes for a mistake.
+#[allow(improper_ctypes)]
+unsafe extern "C" {
+    pub(super) safe fn binder_current_tid() -> pid_t;
+    pub(super) safe fn binder_current_tgid() -> pid_t;
+    pub(super) safe fn binder_current_group() -> *const c_void;
+    pub(super) safe fn binder_current_euid() -> uid_t;
+    pub(super) safe fn binder_uid_here(uid: uid_t) -> uid_t;
+    pub(super) safe fn binder_signal_pending() -> bool;
+    pub(super) safe fn binder_fatal_signal_pending() -> bool;
+    pub(super) safe fn binder_cond_resched();
+    pub(super) fn binder_rlimit(which: c_uint) -> c_ulong;
+    pub(super) safe fn binder_may_raise_priority() -> bool;
+    pub(super) safe fn binder_set_nice(nice: c_int);
+    pub(super) safe fn binder_current_priority() -> Priority;
+    pub(super) safe fn binder_set_policy(priority: Priority) -> c_int;
+    pub(super) safe fn binder_get_current_group() -> *mut pid;
+    pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;
+    pub(super) safe fn binder_get_current_task() -> *mut task_struct;
+
+    pub(super) fn binder_sleep_unlocked(lock: *mut spinlock_t);
+    pub(super) fn binder_wake_and_put(task: *mut task_struct, flags: c_int);
+    pub(super) fn binder_wait_unlocked(
+        queue: *mut wait_queue_head,
+        lock: *mut spinlock_t,
+        timeout: c_long,
+    ) -> c_long;
+    pub(super) fn binder_wake_once_sync(callback: wait_queue_func_t);
+    pub(super) fn binder_init_wait_queue(queue: *mut wait_queue_head);
+    pub(super) fn binder_wake_queue(queue: *mut wait_queue_head);
+    pub(super) fn binder_poll_wait(
+        file: *mut file,
+        queue: *mut wait_queue_head,
+        table: *mut poll_table,
+    );
+    pub(super) fn binder_init_lock(lock: *mut spinlock_t);
+    pub(super) safe fn binder_put_user(value: u32, address: *mut u32) -> c_int;
+
+    pub(super) fn binder_init_mapping(mapping: *mut address_space);
+    pub(super) fn binder_use_mapping(file: *mut file, mapping: *mut address_space);
+    pub(super) fn binder_restore_mapping(file: *mut file);
+    pub(super) fn binder_area_pgoff(area: *mut vm_area_struct) -> c_ulong;
+    pub(super) fn binder_area_file(area: *mut vm_area_struct) -> *mut file;
+    pub(super) fn binder_set_area_operations(
+        area: *mut vm_area_struct,
+        operations: *const vm_operations_struct,
+    );
+    pub(super) fn binder_fault_area(fault: *mut vm_fault) -> *mut vm_area_struct;
+    pub(super) fn binder_fault_pgoff(fault: *mut vm_fault) -> c_ulong;
+    pub(super) fn binder_fault_insert(fault: *mut vm_fault, page: *mut u8) -> vm_fault_t;
+    pub(super) safe fn binder_alloc_page() -> *mut u8;
+    pub(super) fn binder_put_page(page: *mut u8);
+
+    pub(super) safe fn binder_synchronize_tasks();
+    pub(super) safe fn binder_rate_limit() -> bool;
+}

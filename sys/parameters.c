@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The module's parameters: Rust cannot declare a string. */
+
+#include <linux/module.h>
+
+extern char binder_parameter_devices[];
+extern bool binder_parameter_ignore_selinux;
+
+char binder_parameter_devices[4096] = "binder,hwbinder,vndbinder";
+module_param_string(devices, binder_parameter_devices, sizeof(binder_parameter_devices), 0444);
+MODULE_PARM_DESC(devices, "Up to 64 device names, with commas between them");
+
+bool binder_parameter_ignore_selinux;
+module_param_named(ignore_selinux, binder_parameter_ignore_selinux, bool, 0444);
+MODULE_PARM_DESC(ignore_selinux, "Load even where SELinux's policy for Binder cannot be enforced");

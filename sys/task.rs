@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The current task: who it is, and how it is scheduled.
+
+use super::helpers;
+use kernel::{bindings, mm::Mm, sync::aref::ARef};
+
+#[inline]
+pub(crate) fn tid() -> i32 {
+    helpers::binder_current_tid()
+}
+
+#[inline]
+pub(crate) fn pid() -> i32 {
+    helpers::binder_current_tgid()
+}
+
+#[inline]
+pub(crate) fn signal_pending() -> bool {
+    helpers::binder_signal_pending()
+}
+
+pub(crate) fn is_being_killed() -> bool {
+    helpers::binder_fatal_signal_pending()
+}
+
+/// The current task's address space, as something to compare with.
+pub(crate) fn memory() -> Option<ARef<Mm>> {
+    kernel::current!().mm().map(|memory| (&**memory).into())
+}
+
+/// Lets other tasks run, if any should. No lock may be held.
+pub(crate) fn relax() {
+    helpers::binder_cond_resched();
+}
+
+/// A user, whatever the namespace.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct User(u32);
+
+impl User {
+    #[inline]
+    pub(crate) fn effective() -> Self {
+        Self(helpers::binder_current_euid())
+    }
+
+    /// The uid in the current task's namespace.
+    #[inline]
+    pub(crate) fn number_here(self) -> u32 {
+        helpers::binder_uid_here(self.0)
+    }
+}
+
+/// A process, whatever the namespace, and even once its number is used again.
+///
+/// # Invariants
+///
+/// It owns a reference to the `pid`.
+pub(crate) struct ThreadGroup(*mut bindings::pid);
+
+// SAFETY: Any thread may put a reference to a `pid`.
+unsafe impl Send for ThreadGroup {}
+// SAFETY: Its numbers never change.
+unsafe impl Sync for ThreadGroup {}
+
+impl ThreadGroup {
+    pub(crate) fn current() -> Self {
+        Self(helpers::binder_get_current_group())
+    }
+
+    pub(crate) fn is_current(&self) -> bool {
+        helpers::binder_current_group() == self.0.cast_const().cast()
+    }
+
+    /// The pid in the current task's namespace; 0 if it has none there, or is gone.
+    #[inline]
+    pub(crate) fn number_here(&self) -> i32 {
+        // SAFETY: It holds a reference.
+        unsafe { helpers::binder_group_number_here(self.0) }
+    }
+}
+
+impl Drop for ThreadGroup {
+    fn drop(&mut self) {
+        // SAFETY: It owns this reference.
+        unsafe { bindings::put_pid(self.0) };
+    }
+}
+
+/// As `struct binder_priority` in `helpers.c`.
+#[repr(C)]
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Priority {
+    pub(crate) nice: i8,
+    /// A `SCHED_` value.
+    pub(crate) policy: u8,
+    /// From 1 to 99 under a real-time policy, and otherwise 0.
+    pub(crate) real_time: u8,
+    pub(crate) reset_on_fork: bool,
+}
+
+impl Priority {
+    #[inline]
+    pub(crate) fn current() -> Self {
+        helpers::binder_current_priority()
+    }
+
+    /// Gives the current task this priority in place of `old`, asking for no permission. May sleep.
+    pub(crate) fn replace(self, old: Self) {
+        if self.nice != old.nice {
+            helpers::binder_set_nice(self.nice.into());
+        }
+        if (Self {
+            nice: old.nice,
+            ..self
+        }) != old
+        {
+            // If a cgroup or a CPU mask forbids the policy, the task keeps the one that it has.
+            helpers::binder_set_policy(self);
+        }
+    }
+}
+
+/// How far the current task may raise its own priority.
+pub(crate) enum Allowance {
+    Any,
+    /// The values of `RLIMIT_NICE` and `RLIMIT_RTPRIO`.
+    Limited {
+        nice: usize,
+        real_time: usize,
+    },
+}
+
+impl Allowance {
+    pub(crate) fn current() -> Self {
+        if helpers::binder_may_raise_priority() {
+            return Self::Any;
+        }
+        // SAFETY: Both are below `RLIM_NLIMITS`.
+        unsafe {
+            Self::Limited {
+                nice: helpers::binder_rlimit(bindings::RLIMIT_NICE),
+                real_time: helpers::binder_rlimit(bindings::RLIMIT_RTPRIO),
+            }
+        }
+    }
+}

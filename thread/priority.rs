@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Priority inheritance. A thread only ever changes its own priority, within its own allowance.
+
+use super::Session;
+use crate::defs::object_flag;
+use crate::inspect::{model::Endpoint, trace};
+use crate::sys::task::{self, Allowance, Priority};
+use kernel::prelude::*;
+
+const NORMAL: u8 = 0;
+const FIFO: u8 = 1;
+const ROUND_ROBIN: u8 = 2;
+const BATCH: u8 = 3;
+
+const HIGHEST_NICE: i8 = -20;
+const HIGHEST_REAL_TIME: u8 = 99;
+
+/// On the scheduler's scale, where less is more urgent and nice 0 is 120.
+#[inline]
+fn level(priority: Priority) -> i32 {
+    match priority.real_time {
+        0 => i32::from(priority.nice).wrapping_add(120),
+        real_time => i32::from(HIGHEST_REAL_TIME).wrapping_sub(real_time.into()),
+    }
+}
+
+/// What a thread whose priority is `own` should serve a call at. A one-way call has no `caller`.
+#[inline]
+pub(crate) fn for_call(own: Priority, caller: Option<Priority>, node_flags: u32) -> Priority {
+    let mut wanted = own;
+    if let Some(caller) = caller {
+        wanted.nice = caller.nice;
+        if node_flags & object_flag::INHERIT_RT != 0 {
+            raise_to(&mut wanted, caller.policy, caller.real_time);
+        }
+    }
+    match (
+        (node_flags >> object_flag::POLICY_SHIFT) as u8 & 3,
+        node_flags as u8,
+    ) {
+        (policy @ (FIFO | ROUND_ROBIN), least) => {
+            raise_to(&mut wanted, policy, least.clamp(1, HIGHEST_REAL_TIME))
+        }
+        (_, nice) => wanted.nice = wanted.nice.min((nice as i8).max(HIGHEST_NICE)),
+    }
+    wanted
+}
+
+/// Leaves alone a thread that chose a policy of another kind, such as a deadline.
+fn raise_to(priority: &mut Priority, policy: u8, real_time: u8) {
+    if real_time > priority.real_time
+        && matches!(priority.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH)
+    {
+        // Threads that it starts meanwhile must not keep what it has borrowed.
+        *priority = Priority {
+            policy,
+            real_time,
+            reset_on_fork: true,
+            ..*priority
+        };
+    }
+}
+
+/// Goes as near to `wanted` as it may, and no lower than it could come back from. May sleep.
+#[cold]
+pub(crate) fn borrow(wanted: Priority) {
+    change(wanted, true);
+}
+
+/// Goes back to a priority that the thread had. May sleep.
+#[inline]
+pub(crate) fn restore(own: Priority) {
+    if Priority::current() != own {
+        change(own, false);
+    }
+}
+
+#[cold]
+fn change(wanted: Priority, is_loan: bool) {
+    let now = Priority::current();
+    let mut granted = wanted;
+    if let Allowance::Limited { nice, real_time } = Allowance::current() {
+        granted.real_time = wanted.real_time.min(
+            now.real_time
+                .max(real_time.min(HIGHEST_REAL_TIME.into()) as u8),
+        );
+        if granted.real_time == now.real_time && wanted.real_time > now.real_time {
+            // The nearest thing to the real-time priority that it may not have.
+            granted = Priority {
+                nice: HIGHEST_NICE,
+                ..now
+            };
+        } else if !matches!(wanted.policy, FIFO | ROUND_ROBIN) && now.real_time == 0 {
+            // It changed its own policy meanwhile, and may have no right to change back.
+            granted.policy = now.policy;
+        }
+        let best_nice = 20i8.wrapping_sub(nice.min(40) as i8);
+        let cannot_return = is_loan && now.nice < best_nice;
+        granted.nice = if cannot_return {
+            now.nice
+        } else {
+            granted.nice.max(best_nice.min(now.nice))
+        };
+    }
+    if granted != now {
+        granted.replace(now);
+        trace::priority(
+            Endpoint {
+                pid: task::pid(),
+                tid: task::tid(),
+            },
+            level(now),
+            level(granted),
+            level(wanted),
+        );
+    }
+}
+
+/// For a thread that is about to wait for the pool's work: ends what a one-way call lent it, and
+/// returns to its process's nice value.
+#[inline(always)]
+pub(super) fn settle(session: &mut Session<'_>) -> Result {
+    if let Some(own) = session.thread()?.own_priority.take() {
+        session.state.unlocked(|| restore(own));
+    }
+    let (now, nice) = (Priority::current(), session.process.default_nice);
+    if now.nice != nice {
+        session.state.unlocked(|| borrow(Priority { nice, ..now }));
+    }
+    Ok(())
+}

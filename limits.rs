@@ -11,7 +11,7 @@ pub(crate) const HANDLES: usize = 1 << 18;
 pub(crate) const NOTICES: usize = 1 << 19;
 pub(crate) const THREADS: usize = 1 << 14;
 /// One-way calls get half of these, as they get half of the space.
-pub(crate) const BUFFERS: usize = 1 << 15;
+pub(crate) const BUFFERS: usize = 1 << 16;
 
 /// Of one thread.
 pub(crate) const UNREAD_RETURNS: usize = 1 << 16;

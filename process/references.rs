@@ -154,7 +154,9 @@ impl Locked<'_> {
     pub(crate) fn acquire(&mut self, number: u32, strength: Strength) -> Result {
         if let Some(manager) = (number == 0).then(|| self.manager()).flatten() {
             if manager.owner.serial == self.process.serial {
-                self.complain(fmt!("the context manager cannot hold a handle to itself"));
+                self.complain(fmt!(
+                    "is the context manager, and cannot hold a handle to itself"
+                ));
                 return Err(EINVAL);
             }
             if let Some(mut claim) = self.unlocked(|| Claim::take(manager, strength)) {

@@ -11,6 +11,7 @@
 #include <linux/rcupdate.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
+#include <linux/security.h>
 #include <linux/uaccess.h>
 #include <uapi/linux/sched/types.h>
 
@@ -54,6 +55,14 @@ HELPER(int, binder_set_policy, struct binder_priority priority)
 	};
 
 	return sched_setattr_nocheck(current, &attr);
+}
+
+HELPER(int, binder_current_label, struct lsm_context *context)
+{
+	struct lsm_prop properties;
+
+	security_current_getlsmprop_subj(&properties);
+	return security_lsmprop_to_secctx(&properties, context, LSM_ID_APPARMOR);
 }
 
 HELPER(struct pid *, binder_get_current_group, void) { return get_pid(task_tgid(current)); }

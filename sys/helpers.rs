@@ -22,6 +22,7 @@ unsafe extern "C" {
     pub(super) safe fn binder_set_nice(nice: c_int);
     pub(super) safe fn binder_current_priority() -> Priority;
     pub(super) safe fn binder_set_policy(priority: Priority) -> c_int;
+    pub(super) fn binder_current_label(context: *mut lsm_context) -> c_int;
     pub(super) safe fn binder_get_current_group() -> *mut pid;
     pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;
     pub(super) safe fn binder_get_current_task() -> *mut task_struct;

@@ -4,11 +4,16 @@
 #include <linux/module.h>
 
 extern char binder_parameter_devices[];
+extern bool binder_parameter_always_inherit_rt;
 extern bool binder_parameter_ignore_selinux;
 
 char binder_parameter_devices[4096] = "binder,hwbinder,vndbinder";
 module_param_string(devices, binder_parameter_devices, sizeof(binder_parameter_devices), 0444);
 MODULE_PARM_DESC(devices, "Up to 64 device names, with commas between them");
+
+bool binder_parameter_always_inherit_rt;
+module_param_named(always_inherit_rt, binder_parameter_always_inherit_rt, bool, 0644);
+MODULE_PARM_DESC(always_inherit_rt, "Lend real-time priority to every object, as if it had INHERIT_RT");
 
 bool binder_parameter_ignore_selinux;
 module_param_named(ignore_selinux, binder_parameter_ignore_selinux, bool, 0444);

@@ -2,7 +2,8 @@
 
 //! What the security modules have to say.
 
-use kernel::{cred::Credential, prelude::*, security::SecurityCtx};
+use super::helpers;
+use kernel::{bindings, cred::Credential, prelude::*};
 
 #[cfg(security_hooks)]
 pub(crate) use kernel::security::{
@@ -33,11 +34,46 @@ mod unhooked {
 #[cfg(not(security_hooks))]
 pub(crate) use unhooked::*;
 
-/// The security context of these credentials, or none if no module labels them. May sleep.
-pub(crate) fn label(credential: &Credential) -> Result<Option<SecurityCtx>> {
-    match credential.get_secid() {
-        // SELinux and Smack have a number for every task, and it is never this one.
-        0 => Ok(None),
-        number => SecurityCtx::from_secid(number).map(Some),
+/// A security context.
+///
+/// # Invariants
+///
+/// A security module has filled it in.
+pub(crate) struct Label(bindings::lsm_context);
+
+impl Label {
+    /// That of the current task, whose open has these credentials; none if no module has one.
+    /// May sleep.
+    pub(crate) fn of_sender(opener: &Credential) -> Result<Option<Self>> {
+        let mut context = pin_init::zeroed();
+        let status = match opener.get_secid() {
+            // SELinux and Smack have a number for all credentials. AppArmor only labels tasks.
+            // SAFETY: `context` is valid for writing.
+            0 => match unsafe { helpers::binder_current_label(&mut context) } {
+                status if status >= 0 || status == ENOMEM.to_errno() => status,
+                _ => return Ok(None),
+            },
+            // SAFETY: As above.
+            number => unsafe { bindings::security_secid_to_secctx(number, &mut context) },
+        };
+        kernel::error::to_result(status).map(|()| Some(Self(context)))
+    }
+
+    /// Without the terminator, which some modules count and others do not.
+    pub(crate) fn text(&self) -> &[u8] {
+        if self.0.context.is_null() {
+            return &[];
+        }
+        // SAFETY: The module has put `len` bytes there, which stay until `drop`.
+        let bytes =
+            unsafe { core::slice::from_raw_parts(self.0.context.cast(), self.0.len as usize) };
+        bytes.strip_suffix(&[0]).unwrap_or(bytes)
+    }
+}
+
+impl Drop for Label {
+    fn drop(&mut self) {
+        // SAFETY: It was filled in, and is released once.
+        unsafe { bindings::security_release_secctx(&mut self.0) };
     }
 }

@@ -5,6 +5,7 @@
 use super::Session;
 use crate::defs::object_flag;
 use crate::inspect::{model::Endpoint, trace};
+use crate::sys::parameters;
 use crate::sys::task::{self, Allowance, Priority};
 use kernel::prelude::*;
 
@@ -31,7 +32,9 @@ pub(crate) fn for_call(own: Priority, caller: Option<Priority>, node_flags: u32)
     let mut wanted = own;
     if let Some(caller) = caller {
         wanted.nice = caller.nice;
-        if node_flags & object_flag::INHERIT_RT != 0 {
+        if caller.real_time != 0
+            && (node_flags & object_flag::INHERIT_RT != 0 || parameters::always_inherit_rt())
+        {
             raise_to(&mut wanted, caller.policy, caller.real_time);
         }
     }

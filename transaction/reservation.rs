@@ -12,8 +12,8 @@ use crate::plain::counts::Strength;
 use crate::plain::list::Links;
 use crate::plain::payload::Layout;
 use crate::process::{Locked, Process};
-use crate::sys::{pages::Pages, security, task::User, wait::Waking};
-use kernel::{prelude::*, security::SecurityCtx};
+use crate::sys::{pages::Pages, security::Label, task::User, wait::Waking};
+use kernel::prelude::*;
 
 /// Unless it was delivered, dropping it undoes everything: the space, and exactly those objects
 /// that were translated. That takes the receiver's lock.
@@ -25,7 +25,7 @@ pub(super) struct Reservation<'a> {
     pub(super) offset: usize,
     pub(super) address: u64,
     pub(super) layout: Layout,
-    pub(super) label: Option<SecurityCtx>,
+    pub(super) label: Option<Label>,
     pub(super) accepts_files: bool,
     pub(super) looks_like_spam: bool,
     pub(super) cargo: Option<KBox<Cargo>>,
@@ -48,14 +48,6 @@ impl Sending<'_> {
     }
 }
 
-/// A label's text, without the terminator that some security modules count and others do not.
-pub(super) fn text_of(label: &SecurityCtx) -> &[u8] {
-    label
-        .as_bytes()
-        .strip_suffix(&[0])
-        .unwrap_or(label.as_bytes())
-}
-
 impl<'a> Reservation<'a> {
     /// A reply has no `target`.
     #[inline(always)]
@@ -73,7 +65,7 @@ impl<'a> Reservation<'a> {
                 .get(key.slot)
                 .is_some_and(|node| node.flags & object_flag::WANTS_CONTEXT != 0)
         }) {
-            let found = state.unlocked(|| security::label(&sending.sender.credential));
+            let found = state.unlocked(|| Label::of_sender(&sending.sender.credential));
             label = found.map_err(|error| {
                 if error == ENOMEM {
                     failure::NO_MEMORY
@@ -99,7 +91,7 @@ impl<'a> Reservation<'a> {
         }
         let context_size = label
             .as_ref()
-            .map_or(0, |label| text_of(label).len().saturating_add(1));
+            .map_or(0, |label| label.text().len().saturating_add(1));
         let layout = sending.layout(context_size).ok_or(failure::SIZE_OVERFLOW)?;
         let (id, offset) = state.reserve(sending, target, &layout, label.is_some())?;
         let pages = state.space.pages.clone().ok_or(failure::NOT_MAPPED)?;

@@ -3,7 +3,7 @@
 //! Copies a payload into its reservation, and turns the sender's names for objects and files into
 //! the receiver's. Each lock is taken for one object at a time.
 
-use super::reservation::{text_of, Reservation};
+use super::reservation::Reservation;
 use super::Sending;
 use crate::allocation::{Cargo, Carried, Reference};
 use crate::failure::{self, Failure};
@@ -11,7 +11,8 @@ use crate::node::NodeRef;
 use crate::plain::counts::{Share, Strength};
 use crate::plain::payload::{self, Addresses, Courier, Flat, Unreadable};
 use crate::process::references::Claim;
-use crate::sys::{self, security, task, user, Storage};
+use crate::sys::security::{self, Label};
+use crate::sys::{self, task, user, Storage};
 use crate::thread::Work;
 use core::ops::Range;
 use kernel::prelude::*;
@@ -23,7 +24,7 @@ impl Reservation<'_> {
         self.pages
             .populate(self.span(0..layout.end))
             .map_err(|_| failure::NO_MEMORY)?;
-        if let Some(text) = self.label.as_ref().map(text_of) {
+        if let Some(text) = self.label.as_ref().map(Label::text) {
             let start = self.offset.wrapping_add(layout.context);
             self.pages.write(start, text);
             self.pages.write(start.wrapping_add(text.len()), &[0]);

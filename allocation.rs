@@ -107,6 +107,7 @@ pub(crate) struct Space {
     one_way_buffers: usize,
     /// A sender was warned during this spell of little one-way space.
     spam_was_reported: bool,
+    holder: Option<shortage::Holder>,
 }
 
 impl Space {
@@ -121,6 +122,7 @@ impl Space {
             one_way_bytes: 0,
             one_way_buffers: 0,
             spam_was_reported: false,
+            holder: None,
         }
     }
 

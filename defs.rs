@@ -142,7 +142,7 @@ wire! {
     /// `binder_ptr_cookie`.
     struct ObjectName { pointer: u64, cookie: u64 }
 
-    #[repr(packed)]
+    #[repr(C, packed)]
     struct HandleCookie { handle: u32, cookie: u64 }
 
     struct NodeDebugInfo { name: ObjectName, has_strong: u32, has_weak: u32 }

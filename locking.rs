@@ -5,7 +5,7 @@
 use crate::limits;
 use crate::plain::growth::Grow;
 use crate::plain::map::{Id, Map};
-use crate::sys::{lock::Guard, task};
+use crate::sys::{account::Account, lock::Guard, task};
 use kernel::prelude::*;
 
 /// Whether the lock was held throughout, so that what was learnt under it is still true.
@@ -20,23 +20,34 @@ pub(crate) enum Hold {
 pub(crate) struct Cursor(usize);
 
 impl<T> Guard<'_, T> {
-    /// Returns once the collection can take another element, or is gone.
+    /// Returns once the collection can take another element, or is gone. The memory is charged
+    /// to `payer`, or else to the current task.
     #[inline(always)]
     pub(crate) fn make_room<G: Grow>(
         &mut self,
+        payer: Option<&Account>,
         pick: impl Fn(&mut T) -> Option<&mut G>,
     ) -> Result<Hold> {
         match pick(self).and_then(|collection| collection.shortage()) {
             None => Ok(Hold::Kept),
-            Some(_) => self.grow(pick).map(|()| Hold::Interrupted),
+            Some(_) => self.grow(payer, pick).map(|()| Hold::Interrupted),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn grow<G: Grow>(&mut self, pick: impl Fn(&mut T) -> Option<&mut G>) -> Result {
+    fn grow<G: Grow>(
+        &mut self,
+        payer: Option<&Account>,
+        pick: impl Fn(&mut T) -> Option<&mut G>,
+    ) -> Result {
         while let Some(shortage) = pick(self).and_then(|collection| collection.shortage()) {
-            let mut room = self.unlocked(|| G::allocate(shortage)).ok_or(ENOMEM)?;
+            let mut room = self
+                .unlocked(|| match payer {
+                    Some(payer) => payer.charge(|| G::allocate(shortage)),
+                    None => G::allocate(shortage),
+                })
+                .ok_or(ENOMEM)?;
             if let Some(collection) = pick(self) {
                 collection.grow(&mut room);
             }

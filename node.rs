@@ -115,12 +115,23 @@ impl State {
         }
     }
 
-    /// Makes `thread` the node's teller if there is news. Returns whether it needs work for that.
-    pub(crate) fn appoint_teller(&mut self, slot: Id<Node>, thread: Id<Thread>) -> bool {
+    /// For a node that `thread` is sending with this strength: makes the thread its teller if the
+    /// owner must be asked to hold it. Returns whether the thread needs work for that.
+    pub(crate) fn appoint_teller(
+        &mut self,
+        slot: Id<Node>,
+        strength: Strength,
+        thread: Id<Thread>,
+    ) -> bool {
         let Some(node) = self.nodes.get_mut(slot) else {
             return false;
         };
-        if !node.counts.has_news() {
+        let takes_over = match strength {
+            Strength::Strong => !node.counts.strong.held,
+            // An earlier sender may have strong news, and this one holds the object only weakly.
+            Strength::Weak => !node.counts.weak.held && !matches!(node.teller, Teller::Sender(_)),
+        };
+        if !takes_over {
             self.settle_node(slot);
             return false;
         }
@@ -178,7 +189,6 @@ impl Locked<'_> {
                 return Err(failure::TOO_MANY_NODES);
             }
             if self
-                .guard
                 .make_room(|state| Some(&mut state.nodes))
                 .map_err(|_| failure::NO_MEMORY)?
                 == Hold::Kept

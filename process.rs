@@ -12,10 +12,12 @@ mod report;
 use crate::allocation::Space;
 use crate::context::Context;
 use crate::inspect::{self, model};
+use crate::locking::Hold;
 use crate::node::notices::{Notices, Watcher};
 use crate::node::{Node, NodeRef};
-use crate::plain::{handles::Handles, map::Map};
+use crate::plain::{growth::Grow, handles::Handles, map::Map};
 use crate::registry::{Alive, PROCESSES};
+use crate::sys::account::Account;
 use crate::sys::device::{DeviceFile, Ioctl};
 use crate::sys::lock::{Guard, Lock};
 use crate::sys::mapping::{AddressSpace, Fault, NewArea, Outcome};
@@ -40,6 +42,8 @@ pub(crate) struct Process {
     pub(crate) credential: ARef<Credential>,
     /// The opener's address space, the only one that may map the buffer.
     pub(crate) memory: Option<ARef<Mm>>,
+    /// Pays for its tables, whichever task makes them grow.
+    account: Account,
     /// What its idle threads return to.
     pub(crate) default_nice: i8,
     context: Arc<Context>,
@@ -130,6 +134,15 @@ impl Locked<'_> {
         self.guard.unlocked(work)
     }
 
+    /// Returns once the collection can take another element, or is gone.
+    #[inline(always)]
+    pub(crate) fn make_room<G: Grow>(
+        &mut self,
+        pick: impl Fn(&mut State) -> Option<&mut G>,
+    ) -> Result<Hold> {
+        self.guard.make_room(Some(&self.process.account), pick)
+    }
+
     /// Logs a mistake of the current task's, for which it lets go of the lock.
     pub(crate) fn complain(&mut self, mistake: kernel::fmt::Arguments<'_>) {
         self.unlocked(|| crate::failure::complain(mistake));
@@ -191,6 +204,7 @@ impl DeviceFile for Process {
             group: ThreadGroup::current(),
             credential: opener.into(),
             memory: task::memory(),
+            account: Account::current(),
             default_nice: Priority::current().nice,
             context: context.clone(),
             dead: AtomicBool::new(false),

@@ -23,7 +23,7 @@ impl<T: Send + Sync> Registry<T> {
 
     pub(crate) fn add(&'static self, serial: u64, entry: &Arc<T>) -> Result {
         let mut entries = self.0.lock();
-        entries.make_room(|entries| Some(entries))?;
+        entries.make_room(None, |entries| Some(entries))?;
         entries
             .insert(serial, || entry.clone())
             .map(drop)

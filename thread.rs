@@ -193,8 +193,7 @@ impl Locked<'_> {
         {
             return Err(ENOSPC);
         }
-        self.guard
-            .make_room(|state| Some(&mut state.threads.get_mut(id)?.todo))
+        self.make_room(|state| Some(&mut state.threads.get_mut(id)?.todo))
             .map(drop)
     }
 }
@@ -234,7 +233,6 @@ impl<'a> Session<'a> {
     pub(crate) fn make_room_for_frame(&mut self) -> Result {
         let id = self.id;
         self.state
-            .guard
             .make_room(|state| Some(&mut state.threads.get_mut(id)?.stack))
             .map(drop)
     }
@@ -274,7 +272,7 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
             state.complain(fmt!("has too many threads in the driver"));
             return Err(ENOSPC);
         }
-        if state.guard.make_room(|state| Some(&mut state.threads))? == Hold::Kept {
+        if state.make_room(|state| Some(&mut state.threads))? == Hold::Kept {
             break;
         }
     }

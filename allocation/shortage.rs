@@ -6,7 +6,9 @@ use crate::inspect::model::{CallKind, Shortage};
 use crate::locking::Cursor;
 use crate::plain::map::Map;
 use crate::process::{Locked, Process};
+use crate::{limits, sys};
 use kernel::prelude::*;
+use kernel::time::{msecs_to_jiffies, Jiffies};
 
 /// The share of the whole buffer below which one-way space counts as short.
 const SHORT: usize = 10;
@@ -60,49 +62,80 @@ impl Locked<'_> {
     }
 }
 
+/// The sender that holds the most of a buffer, as found at some time.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Holder {
+    pid: i32,
+    bytes: usize,
+    found: Jiffies,
+}
+
+/// For how long a large table's holder is not looked for again, so that refusals stay quick.
+const REST_MS: u32 = 100;
+
 impl Process {
     /// Describes why `asked` bytes did not fit. No lock may be held.
     #[cold]
     pub(crate) fn shortage(&self, asked: usize, is_one_way: bool) -> Shortage {
-        let mut payloads = KVVec::new();
         let mut state = self.lock();
+        let holder = state.largest_holder();
         let space = &state.space;
         let allowed = if is_one_way {
             space.free_for_one_way()
         } else {
             usize::MAX
         };
-        let mut shortage = Shortage {
+        Shortage {
             asked,
             size: space.ranges.size(),
             free: space.ranges.free_bytes().min(allowed),
             largest_free: space.ranges.largest_gap().min(allowed),
-            ..Default::default()
-        };
-        let mut cursor = Cursor::default();
-        // Without memory, the holder is the largest among the payloads that could be counted.
-        while let Some(payload) = state.next_payload(&mut cursor, |_, _| true) {
-            if state.guard.collect(&mut payloads, payload).is_err() {
-                break;
-            }
+            holder: holder.pid,
+            held: holder.bytes,
         }
-        drop(state);
+    }
+}
 
-        let mut totals = Map::new(crate::sys::random());
-        for &(sender, size) in &payloads {
-            let key = u64::from(sender.unsigned_abs());
-            let Some(total) = totals
-                .find(key)
-                .or_else(|| totals.add(key, 0))
-                .and_then(|id| totals.get_mut(id))
-            else {
+impl Locked<'_> {
+    /// Without memory, the largest among the senders that could be counted.
+    fn largest_holder(&mut self) -> Holder {
+        let is_large = self.space.ranges.map.id_at(limits::BATCH).is_some();
+        let is_fresh =
+            |known: &Holder| sys::jiffies().wrapping_sub(known.found) < msecs_to_jiffies(REST_MS);
+        if let Some(known) = self
+            .space
+            .holder
+            .filter(|known| is_large && is_fresh(known))
+        {
+            return known;
+        }
+        let (mut payloads, mut cursor) = (KVVec::new(), Cursor::default());
+        while let Some(payload) = self.next_payload(&mut cursor, |_, _| true) {
+            if self.guard.collect(&mut payloads, payload).is_err() {
                 break;
-            };
-            *total = size.wrapping_add(*total);
-            if *total > shortage.held {
-                (shortage.holder, shortage.held) = (sender, *total);
             }
         }
-        shortage
+        let holder = self.unlocked(|| add_up(payloads));
+        *self.space.holder.insert(holder)
+    }
+}
+
+fn add_up(payloads: KVVec<(i32, usize)>) -> Holder {
+    let mut totals = Map::new(sys::random());
+    let mut largest = Holder::default();
+    for &(pid, size) in &payloads {
+        let key = u64::from(pid.unsigned_abs());
+        let id = totals.find(key).or_else(|| totals.add(key, 0));
+        let Some(total) = id.and_then(|id| totals.get_mut(id)) else {
+            break;
+        };
+        *total = size.wrapping_add(*total);
+        if *total > largest.bytes {
+            (largest.pid, largest.bytes) = (pid, *total);
+        }
+    }
+    Holder {
+        found: sys::jiffies(),
+        ..largest
     }
 }

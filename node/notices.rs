@@ -188,7 +188,10 @@ impl Watcher {
     /// Gives it to `owner`, and returns how that is; nothing if it is dead.
     fn post(&self, owner: &Process) -> Result<Option<(Id<Self>, FreezeNews)>> {
         let mut state = owner.lock();
-        state.guard.make_room(|state| Some(&mut state.watchers))?;
+        // The holder pays: the owner has no say in who watches it.
+        state
+            .guard
+            .make_room(None, |state| Some(&mut state.watchers))?;
         if owner.is_dead() {
             return Ok(None);
         }
@@ -264,10 +267,10 @@ impl State {
     }
 
     /// Like [`Self::raise_notice`]; but a cleared death notice is returned instead if the current
-    /// thread is a looper, for that thread's own work.
-    fn raise_notice_for(&mut self, id: Id<Notice>, is_looper: bool) -> Option<Id<Notice>> {
+    /// thread `takes_work`, as a looper does.
+    fn raise_notice_for(&mut self, id: Id<Notice>, takes_work: bool) -> Option<Id<Notice>> {
         let notice = self.notices.table.get_mut(id)?;
-        if is_looper
+        if takes_work
             && notice.topic == Topic::Death
             && notice.is_cleared
             && notice.phase == Phase::Quiet
@@ -311,7 +314,7 @@ impl State {
         &mut self,
         topic: Topic,
         cookie: u64,
-        is_looper: bool,
+        takes_work: bool,
     ) -> Result<Option<Id<Notice>>, Refusal> {
         let oldest = self
             .notices
@@ -322,7 +325,7 @@ impl State {
                 Some(id)
             });
         let id = oldest.ok_or(Refusal::Mistake("none with that cookie was read"))?;
-        Ok(self.raise_notice_for(id, is_looper))
+        Ok(self.raise_notice_for(id, takes_work))
     }
 
     /// Deletes, without a word, the notice of a handle that is gone. Returns its watcher.
@@ -403,14 +406,8 @@ impl Locked<'_> {
             if self.notices.table.len() >= limits::NOTICES {
                 return Err(ENOSPC);
             }
-            if self
-                .guard
-                .make_room(|state| Some(&mut state.notices.table))?
-                == Hold::Kept
-                && self
-                    .guard
-                    .make_room(|state| Some(&mut state.notices.cookies))?
-                    == Hold::Kept
+            if self.make_room(|state| Some(&mut state.notices.table))? == Hold::Kept
+                && self.make_room(|state| Some(&mut state.notices.cookies))? == Hold::Kept
             {
                 return Ok(());
             }
@@ -426,7 +423,7 @@ impl Locked<'_> {
         &mut self,
         topic: Topic,
         request: HandleCookie,
-        is_looper: bool,
+        takes_work: bool,
     ) -> Result<Option<Id<Notice>>, Refusal> {
         let State {
             handles, notices, ..
@@ -448,7 +445,7 @@ impl Locked<'_> {
         // A death that has happened is still told; a freeze is no longer of interest.
         notice.has_news &= topic == Topic::Death;
         let (owner, watcher) = (target.node.owner.clone(), notice.watcher.take());
-        let work = self.raise_notice_for(id, is_looper);
+        let work = self.raise_notice_for(id, takes_work);
         self.withdraw_watcher(owner, watcher);
         Ok(work)
     }

@@ -220,7 +220,7 @@ impl<T> Ranges<T> {
         (bin_of(size)..BINS)
             .flat_map(|bin| self.bin(bin))
             .map(|(_, range)| range.gap_start() as usize..range.offset as usize)
-            .chain([self.end()..self.size()])
+            .chain(core::iter::once(self.end()..self.size()))
     }
 
     pub(crate) fn largest_gap(&self) -> usize {

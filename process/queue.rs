@@ -39,6 +39,10 @@ impl Queue {
         self.len == 0
     }
 
+    pub(crate) fn has_calls(&self) -> bool {
+        self.calls.first().is_some()
+    }
+
     fn admit(&mut self) -> u32 {
         self.len = self.len.wrapping_add(1);
         self.last_ticket = self.last_ticket.wrapping_add(1);

@@ -121,13 +121,8 @@ impl Locked<'_> {
     }
 
     fn make_room_for_handle(&mut self) -> Result<Hold> {
-        match self
-            .guard
-            .make_room(|state| Some(&mut state.handles.by_node))?
-        {
-            Hold::Kept => self
-                .guard
-                .make_room(|state| state.handles.numbers_if_needed()),
+        match self.make_room(|state| Some(&mut state.handles.by_node))? {
+            Hold::Kept => self.make_room(|state| state.handles.numbers_if_needed()),
             interrupted => Ok(interrupted),
         }
     }

@@ -4,11 +4,13 @@
 #include <linux/capability.h>
 #include <linux/cred.h>
 #include <linux/fs.h>
+#include <linux/memcontrol.h>
 #include <linux/mm.h>
 #include <linux/pid.h>
 #include <linux/poll.h>
 #include <linux/ratelimit.h>
 #include <linux/rcupdate.h>
+#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
 #include <linux/security.h>
@@ -154,6 +156,9 @@ HELPER(vm_fault_t, binder_fault_insert, struct vm_fault *fault, void *page)
 	return vmf_insert_page(fault->vma, fault->address, virt_to_page(page));
 }
 
+HELPER(void *, binder_get_memcg, void) { return get_mem_cgroup_from_mm(current->mm); }
+HELPER(void *, binder_set_active_memcg, void *memcg) { return set_active_memcg(memcg); }
+HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
 HELPER(void *, binder_alloc_page, void) { return (void *)get_zeroed_page(GFP_KERNEL_ACCOUNT | __GFP_NOWARN); }
 HELPER(void, binder_put_page, void *page) { put_page(virt_to_page(page)); }
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }

@@ -57,6 +57,9 @@ unsafe extern "C" {
     pub(super) fn binder_fault_area(fault: *mut vm_fault) -> *mut vm_area_struct;
     pub(super) fn binder_fault_pgoff(fault: *mut vm_fault) -> c_ulong;
     pub(super) fn binder_fault_insert(fault: *mut vm_fault, page: *mut u8) -> vm_fault_t;
+    pub(super) safe fn binder_get_memcg() -> *mut c_void;
+    pub(super) fn binder_set_active_memcg(memcg: *mut c_void) -> *mut c_void;
+    pub(super) fn binder_put_memcg(memcg: *mut c_void);
     pub(super) safe fn binder_alloc_page() -> *mut u8;
     pub(super) fn binder_put_page(page: *mut u8);
 

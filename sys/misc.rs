@@ -49,10 +49,8 @@ impl<T: DeviceFile> MiscDevice<T> {
 
     pub(crate) fn number(&self) -> (u32, u32) {
         // SAFETY: It is registered, and so has its minor.
-        (
-            bindings::MISC_MAJOR,
-            unsafe { (*self.0.raw.get()).minor }.unsigned_abs(),
-        )
+        let minor = unsafe { (*self.0.raw.get()).minor };
+        (bindings::MISC_MAJOR, minor.unsigned_abs())
     }
 }
 

@@ -5,7 +5,7 @@
 //! Whoever copies into them or maps one holds a [`Pages`], and needs no lock. Pages leave only
 //! through a [`Pages`] that has no clone, so they stay in place for as long as anyone uses them.
 
-use super::{helpers, mapping::Fault, user, Storage};
+use super::{account::Account, helpers, mapping::Fault, user, Storage};
 use core::ops::Range;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::{fence, AtomicPtr, AtomicUsize, Ordering::*};
@@ -23,6 +23,8 @@ struct Shared {
     users: AtomicUsize,
     most_resident: AtomicUsize,
     resident: AtomicUsize,
+    /// Of the task that chose the size. A sender must not pay for pages that it cannot free.
+    account: Account,
     /// Each is null, or the address of a page to which it owns a reference.
     slots: Storage<AtomicPtr<u8>>,
 }
@@ -49,6 +51,7 @@ impl Pages {
             users: AtomicUsize::new(1),
             most_resident: AtomicUsize::new(0),
             resident: AtomicUsize::new(0),
+            account: Account::current(),
             slots,
         };
         Ok(Self(
@@ -100,7 +103,11 @@ impl Pages {
 
     #[cold]
     fn install(&self, slot: &AtomicPtr<u8>) -> Result {
-        let page = NonNull::new(helpers::binder_alloc_page())
+        let allocate = || NonNull::new(helpers::binder_alloc_page());
+        let page = self
+            .shared()
+            .account
+            .charge(allocate)
             .ok_or(ENOMEM)?
             .as_ptr();
         if slot

@@ -166,14 +166,14 @@ impl Session<'_> {
             }
             bc::CLEAR_DEATH_NOTIFICATION | bc::CLEAR_FREEZE_NOTIFICATION => {
                 let request = take!();
-                self.notice_command(code, "cleared", |state, topic, is_looper| {
-                    state.clear_notice(topic, request, is_looper)
+                self.notice_command(code, "cleared", |state, topic, takes_work| {
+                    state.clear_notice(topic, request, takes_work)
                 })?;
             }
             bc::DEAD_BINDER_DONE | bc::FREEZE_NOTIFICATION_DONE => {
                 let cookie = take!();
-                self.notice_command(code, "confirmed", |state, topic, is_looper| {
-                    state.confirm_notice(topic, cookie, is_looper)
+                self.notice_command(code, "confirmed", |state, topic, takes_work| {
+                    state.confirm_notice(topic, cookie, takes_work)
                 })?;
             }
             _ => {
@@ -216,9 +216,10 @@ impl Session<'_> {
             | bc::DEAD_BINDER_DONE => (Topic::Death, "death"),
             _ => (Topic::Freeze, "freeze"),
         };
-        self.state.make_room_for_work(self.id)?;
-        let is_looper = self.thread()?.is_looper();
-        match command(&mut self.state, topic, is_looper) {
+        // Cleaning up never needs memory: the pool's queue takes what the thread has no room for.
+        let takes_work =
+            self.thread()?.is_looper() && self.state.make_room_for_work(self.id).is_ok();
+        match command(&mut self.state, topic, takes_work) {
             Ok(None) => {}
             Ok(Some(notice)) => self.thread()?.push(Work::Notice(notice)),
             Err(Refusal::Shortage(error)) => return Err(error),

@@ -222,9 +222,18 @@ impl Session<'_> {
                 returns.0.clear();
                 continue;
             }
+            // A call that has been taken must find its frame. What was gathered must not be lost.
+            if !is_own && self.state.queue.has_calls() {
+                match self.make_room_for_frame() {
+                    Err(_) if returns.len() > WORD || io.read_consumed != 0 => {
+                        return Ok(Flow::Stop)
+                    }
+                    outcome => outcome?,
+                }
+            }
             let (work, teller) = match is_own {
                 true => (self.take_own_work()?, Teller::Sender(self.id)),
-                false => (self.take_pool_work()?, Teller::Pool),
+                false => (self.state.take_work(), Teller::Pool),
             };
             if let Some(work) = work {
                 if self.tell(work, teller, returns)? == Flow::Stop {
@@ -240,13 +249,6 @@ impl Session<'_> {
         let work = thread.todo.pop();
         thread.has_urgent_work &= thread.todo.len() != 0;
         Ok(work)
-    }
-
-    #[inline(always)]
-    fn take_pool_work(&mut self) -> Result<Option<Work>> {
-        // It may be a call, and a call that has been taken must find its frame.
-        self.make_room_for_frame()?;
-        Ok(self.state.take_work())
     }
 
     #[inline(always)]

@@ -75,7 +75,6 @@ impl<'a> Reservation<'a> {
             })?;
         }
         state
-            .guard
             .make_room(|state| Some(&mut state.space.ranges.map))
             .map_err(|_| failure::NO_MEMORY)?;
 

@@ -78,7 +78,7 @@ impl Translator<'_, '_> {
             return Err(failure::WRONG_COOKIE);
         }
         node.counts.add_share(share);
-        if state.appoint_teller(key.slot, thread) {
+        if state.appoint_teller(key.slot, object.strength(), thread) {
             if let Some(thread) = state.threads.get_mut(thread) {
                 thread.defer(Work::Node(key.slot));
             }

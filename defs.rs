@@ -142,9 +142,6 @@ wire! {
     /// `binder_ptr_cookie`.
     struct ObjectName { pointer: u64, cookie: u64 }
 
-    #[repr(C, packed)]
-    struct HandleCookie { handle: u32, cookie: u64 }
-
     struct NodeDebugInfo { name: ObjectName, has_strong: u32, has_weak: u32 }
 
     struct NodeInfoForRef { handle: u32, strong: u32, weak: u32, reserved: [u32; 3] }
@@ -156,6 +153,13 @@ wire! {
     struct FrozenState { cookie: u64, is_frozen: u32, reserved: u32 }
 
     struct ExtendedError { id: u32, command: u32, errno: i32 }
+}
+
+#[repr(C, packed)]
+#[derive(Clone, Copy, FromBytes)]
+pub(crate) struct HandleCookie {
+    pub(crate) handle: u32,
+    pub(crate) cookie: u64,
 }
 
 impl Header {

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <linux/android/binder.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>

@@ -14,6 +14,8 @@ enum Command {
     Services(services::Command),
     #[command(flatten)]
     Inspect(binder_inspect::Command),
+    #[command(flatten)]
+    Setup(binder_setup::Command),
     /// Writes man pages and shell completions below a folder such as /usr/share
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
@@ -24,6 +26,7 @@ impl Command {
         match self {
             Self::Services(command) => command.run(),
             Self::Inspect(command) => command.run(),
+            Self::Setup(command) => command.run(),
             Self::WriteManuals { share } => {
                 binder_manuals::write(Self::command(), &share)?;
                 Ok(ExitCode::SUCCESS)

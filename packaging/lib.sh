@@ -1,0 +1,48 @@
+# shellcheck shell=bash
+# What is installed where: the same for the Debian packages and for `make install`.
+
+# shellcheck source=tools/lib.sh
+source "$(dirname "${BASH_SOURCE[0]}")/../tools/lib.sh"
+
+umask 022
+packaging=$checkout/packaging
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$checkout/userspace/Cargo.toml")
+manifest=/var/lib/rust-binder/installed-files
+
+# fill TEMPLATE DESTINATION [PREFIX]
+fill() {
+    sed "s|@VERSION@|$version|g; s|@PREFIX@|${3-}|g" "$1" | install -D -m 644 /dev/stdin "$2"
+}
+
+# stage_driver ROOT
+stage_driver() {
+    local source=$1/usr/src/rust-binder-$version
+    fill "$packaging/files/dkms.conf" "$source/dkms.conf"
+    { "$packaging/driver-sources" && echo packaging/kernel; } | tar -c -C "$checkout" -T - |
+        tar -x -C "$source" --no-same-owner --no-same-permissions
+    # Not every kmod looks under /usr/local.
+    fill "$packaging/files/modprobe.conf" "$1/usr/lib/modprobe.d/rust-binder.conf"
+}
+
+# stage_tools ROOT PREFIX
+stage_tools() {
+    local to=$1$2
+    [[ -x $build/bin/binderctl && -x $build/bin/servicemanager ]] ||
+        die "the programs are not built yet; run 'make programs' first"
+    install -D -t "$to/bin" "$build"/bin/{binderctl,servicemanager}
+    "$to/bin/binderctl" write-manuals "$to/share"
+    "$to/bin/servicemanager" --write-manuals "$to/share"
+    fill "$packaging/files/servicemanager.service" "$to/lib/systemd/system/servicemanager.service" "$2"
+    fill "$packaging/files/sysusers.conf" "$to/lib/sysusers.d/rust-binder.conf"
+    fill "$packaging/files/udev.rules" "$to/lib/udev/rules.d/60-rust-binder.rules"
+}
+
+# Removes what the manifest lists, which may be another version than this checkout's.
+remove_installation() {
+    local installed
+    installed=$(sed -n 's|^/usr/src/rust-binder-\([^/]*\)/dkms.conf$|\1|p' "$manifest")
+    [[ -n $installed ]] || die "$manifest is damaged: it lists no dkms.conf"
+    [[ ! -d /var/lib/dkms/rust-binder/$installed ]] || dkms remove -m rust-binder -v "$installed" --all
+    xargs -d '\n' rm -f <"$manifest"
+    rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}"
+}

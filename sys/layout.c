@@ -5,6 +5,7 @@
 #include <linux/miscdevice.h>
 #include <linux/mm.h>
 #include <linux/shrinker.h>
+#include <linux/tracepoint-defs.h>
 #include <linux/wait.h>
 
 #define FACT(name, value)						\
@@ -19,13 +20,39 @@ static void __used binder_layout(void)
 {
 	SIZE(address_space);
 	SIZE(file_operations);
+	SIZE(file_system_type);
+	SIZE(inode_operations);
 	SIZE(miscdevice);
 	SIZE(spinlock);
+	SIZE(super_operations);
 	SIZE(vm_operations_struct);
 	SIZE(wait_queue_head);
+	OFFSET(dentry, d_inode);
+	OFFSET(dentry, d_sb);
+	OFFSET(dir_context, pos);
 	OFFSET(file, f_cred);
 	OFFSET(file, f_flags);
+	OFFSET(file, f_inode);
 	OFFSET(file, private_data);
+	OFFSET(inode, i_gid);
+	OFFSET(inode, i_ino);
+	OFFSET(inode, i_mode);
+	OFFSET(inode, i_op);
+	OFFSET(inode, i_private);
+	OFFSET(inode, i_rdev);
+	OFFSET(inode, i_sb);
+	OFFSET(inode, i_uid);
 	OFFSET(shrink_control, nr_to_scan);
 	OFFSET(shrinker, scan_objects);
+	OFFSET(super_block, s_blocksize);
+	OFFSET(super_block, s_blocksize_bits);
+	OFFSET(super_block, s_d_flags);
+	OFFSET(super_block, s_fs_info);
+	OFFSET(super_block, s_iflags);
+	OFFSET(super_block, s_magic);
+	OFFSET(super_block, s_op);
+	OFFSET(super_block, s_root);
+	OFFSET(super_block, s_time_gran);
+	OFFSET(super_block, s_user_ns);
+	OFFSET(tracepoint, key);
 }

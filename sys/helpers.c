@@ -6,6 +6,7 @@
 #include <linux/fs.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/namei.h>
 #include <linux/pid.h>
 #include <linux/poll.h>
 #include <linux/ratelimit.h>
@@ -162,6 +163,13 @@ HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
 HELPER(void *, binder_alloc_page, void) { return (void *)get_zeroed_page(GFP_KERNEL_ACCOUNT | __GFP_NOWARN); }
 HELPER(void, binder_put_page, void *page) { put_page(virt_to_page(page)); }
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }
+
+HELPER(bool, binder_path_exists, const char *name)
+{
+	struct path path __free(path_put) = {};
+
+	return !kern_path(name, 0, &path);
+}
 
 HELPER(bool, binder_rate_limit, void)
 {

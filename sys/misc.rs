@@ -25,6 +25,9 @@ unsafe impl<T: DeviceFile> Sync for MiscDevice<T> {}
 
 impl<T: DeviceFile> MiscDevice<T> {
     pub(crate) fn register(name: &[u8], device: Arc<T::Device>) -> Result<Self> {
+        if is_taken(name)? {
+            return Err(EEXIST);
+        }
         let mut terminated = KVec::new();
         terminated.extend_from_slice(name, GFP_KERNEL)?;
         terminated.push(0, GFP_KERNEL)?;
@@ -52,6 +55,16 @@ impl<T: DeviceFile> MiscDevice<T> {
         let minor = unsafe { (*self.0.raw.get()).minor };
         (bindings::MISC_MAJOR, minor.unsigned_abs())
     }
+}
+
+/// Asks sysfs, if it is mounted, because `misc_register` refuses a taken name with a stack dump.
+fn is_taken(name: &[u8]) -> Result<bool> {
+    let mut path = KVec::new();
+    for part in [b"/sys/class/misc/", name, b"\0"] {
+        path.extend_from_slice(part, GFP_KERNEL)?;
+    }
+    // SAFETY: The path ends in a NUL.
+    Ok(unsafe { super::helpers::binder_path_exists(path.as_ptr()) })
 }
 
 impl<T: DeviceFile> Drop for MiscDevice<T> {

@@ -4,8 +4,7 @@
 
 use crate::inspect;
 use crate::node::NodeRef;
-use crate::process::Process;
-use crate::registry::{self, Alive, CONTEXTS, PROCESSES};
+use crate::registry::{Alive, CONTEXTS};
 use crate::sys::{self, lock::Lock, task::User};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::{prelude::*, sync::Arc};
@@ -44,14 +43,6 @@ impl Context {
     /// The number of its binderfs mount, or 0 for a static node.
     pub(crate) fn mount(&self) -> u64 {
         self.mount
-    }
-
-    pub(crate) fn processes(&self) -> Result<KVVec<Arc<Process>>> {
-        registry::collect(
-            PROCESSES
-                .iter()
-                .filter(|process| process.context().serial == self.serial),
-        )
     }
 
     pub(crate) fn manager(&self) -> Option<NodeRef> {
@@ -125,20 +116,4 @@ impl Drop for Listed {
     fn drop(&mut self) {
         CONTEXTS.remove(self.0.serial);
     }
-}
-
-/// Every context that has a device or is open.
-pub(crate) fn all() -> Result<KVVec<Arc<Context>>> {
-    let mut seen = crate::plain::map::Map::new(0);
-    let mut all = KVVec::new();
-    for context in Iterator::chain(
-        CONTEXTS.iter(),
-        PROCESSES.iter().map(|process| process.context().clone()),
-    ) {
-        if seen.find(context.serial).is_none() {
-            seen.add(context.serial, ()).ok_or(ENOMEM)?;
-            all.push(context, sys::charged())?;
-        }
-    }
-    Ok(all)
 }

@@ -53,14 +53,6 @@ impl<T: Send + Sync> Registry<T> {
     }
 }
 
-pub(crate) fn collect<T>(entries: impl Iterator<Item = Arc<T>>) -> Result<KVVec<Arc<T>>> {
-    let mut all = KVVec::new();
-    for entry in entries {
-        all.push(entry, crate::sys::charged())?;
-    }
-    Ok(all)
-}
-
 static ALIVE: AtomicUsize = AtomicUsize::new(0);
 
 /// Counts an object that owns others, so that a leak of any of them shows on unload.

@@ -63,14 +63,11 @@ impl Listing for Processes {
 
     fn numbers(&self) -> Result<KVVec<u32>> {
         let mut pids = KVVec::new();
-        self.0.for_each(|context| {
-            let processes = context.processes()?;
-            let mut local = processes
-                .iter()
-                .map(|process| local_pid(process.pid()) as u32);
-            local.try_for_each(|pid| push(&mut pids, pid))
-        })?;
+        for open in self.0.opens() {
+            push(&mut pids, local_pid(open.pid()) as u32)?;
+        }
         sort(&mut pids, |&pid| pid);
+        // Starting from 0 also drops the processes that the reader cannot see.
         let mut previous = 0;
         pids.retain(|&mut pid| core::mem::replace(&mut previous, pid) != pid);
         Ok(pids)

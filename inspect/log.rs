@@ -25,15 +25,28 @@ struct Log {
     lines: KVVec<Line>,
 }
 
+/// The order of lines within one tick, where the true one is not known.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Call(u32),
+    Reply(u32),
+    Failure(u64),
+}
+
 struct Line {
-    /// Falls with time. Within one tick, ids decide.
-    age: (isize, Reverse<u32>),
+    age: (isize, Reverse<Rank>),
     text: Text,
 }
 
 impl Log {
     /// The pids of `call` are the reader's.
-    fn add(&mut self, context: &Context, call: &Call, when: Jiffies, result: (u32, i32)) -> Result {
+    fn add(
+        &mut self,
+        context: &Context,
+        call: &Call,
+        (when, rank): (Jiffies, Rank),
+        result: (u32, i32),
+    ) -> Result {
         let kind = match call.kind {
             CallKind::TwoWay => "call ",
             CallKind::OneWay => "async",
@@ -61,7 +74,7 @@ impl Log {
         )?;
 
         // Negative for what has happened since the log was opened.
-        let age = (self.now.wrapping_sub(when) as isize, Reverse(*id));
+        let age = (self.now.wrapping_sub(when) as isize, Reverse(rank));
         push(&mut self.lines, Line { age, text })?;
         if self.lines.len() >= 2 * LOG_LENGTH {
             self.trim();
@@ -71,7 +84,16 @@ impl Log {
 
     fn add_success(&mut self, context: &Context, call: &Call) -> Result {
         let (from, to) = (call.from.local(), call.to.local());
-        self.add(context, &Call { from, to, ..*call }, call.sent, (0, 0))
+        let rank = match call.kind {
+            CallKind::Reply => Rank::Reply(call.id),
+            _ => Rank::Call(call.id),
+        };
+        self.add(
+            context,
+            &Call { from, to, ..*call },
+            (call.sent, rank),
+            (0, 0),
+        )
     }
 
     fn add_failure(&mut self, context: &Context, incident: &Incident) -> Result {
@@ -90,7 +112,7 @@ impl Log {
         self.add(
             context,
             &call,
-            incident.when,
+            (incident.when, Rank::Failure(incident.sequence)),
             (failure.command, failure.errno),
         )
     }
@@ -107,7 +129,7 @@ pub(super) fn log(out: &mut Text, scope: Scope, calls: Calls) -> Result {
         now: crate::sys::jiffies(),
         lines: KVVec::new(),
     };
-    scope.for_each(|context| {
+    scope.for_each(|context, opens| {
         {
             let past = context.history.past();
             past.incidents
@@ -120,7 +142,7 @@ pub(super) fn log(out: &mut Text, scope: Scope, calls: Calls) -> Result {
                 .iter()
                 .try_for_each(|call| log.add_success(context, call))?;
         }
-        for process in context.processes()?.iter() {
+        for process in opens {
             let recent = process.report()?.recent;
             recent
                 .iter()

@@ -41,8 +41,8 @@ pub(super) fn snapshot(out: &mut Text, scope: Scope) -> Result {
     let mut line = Line::new(out, "snapshot")?;
     line.put("version", VERSION)?;
     line.end()?;
-    scope.for_each(|context| {
-        let device = Device::copy(context)?;
+    scope.for_each(|context, opens| {
+        let device = Device::copy(opens)?;
         device_line(out, context, &device)?;
         for process in &device.processes {
             process_lines(out, context, &device, process)?;

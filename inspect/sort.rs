@@ -2,7 +2,9 @@
 
 //! Sorting on a kernel stack: `core`'s sort recurses, with kilobytes of scratch space.
 
-/// A heapsort, and so not stable.
+use crate::sys::task::relax;
+
+/// A heapsort, and so not stable. May sleep.
 pub(super) fn sort<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
     for root in (0..items.len() / 2).rev() {
         sift(items, root, &key);
@@ -13,6 +15,9 @@ pub(super) fn sort<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
         let [rest @ .., _] = heap else { break };
         sift(rest, 0, &key);
         heap = rest;
+        if heap.len() % 4096 == 0 {
+            relax();
+        }
     }
 }
 
@@ -30,7 +35,10 @@ fn sift<T, K: Ord>(heap: &mut [T], mut parent: usize, key: &impl Fn(&T) -> K) {
         if key_at(child) <= key_at(parent) {
             return;
         }
-        heap.swap(parent, child);
+        let Some([upper, .., lower]) = heap.get_mut(parent..=child) else {
+            return;
+        };
+        core::mem::swap(upper, lower);
         parent = child;
     }
 }

@@ -29,8 +29,8 @@ pub(super) fn state(out: &mut Text, scope: Scope, pointers: Pointers) -> Result 
     // Parsers take a node for the last process's, so the dead ones of all devices go first.
     let mut living = Text::default();
     let mut heading = "dead nodes:\n";
-    scope.for_each(|context| {
-        let device = Device::copy(context)?;
+    scope.for_each(|context, opens| {
+        let device = Device::copy(opens)?;
         for holders in device.dead_nodes() {
             write!(out, "{}", core::mem::take(&mut heading))?;
             let node = Node {
@@ -50,8 +50,8 @@ pub(super) fn state(out: &mut Text, scope: Scope, pointers: Pointers) -> Result 
 
 pub(super) fn transactions(out: &mut Text, scope: Scope, pointers: Pointers) -> Result {
     writeln!(out, "binder transactions:")?;
-    scope.for_each(|context| {
-        let device = Device::copy(context)?;
+    scope.for_each(|context, opens| {
+        let device = Device::copy(opens)?;
         let printer = Printer::new(context, &device, pointers);
         device
             .processes
@@ -62,15 +62,11 @@ pub(super) fn transactions(out: &mut Text, scope: Scope, pointers: Pointers) -> 
 
 /// Prints each open of the process whose pid in the initial namespace is `wanted`.
 pub(super) fn process(out: &mut Text, scope: Scope, wanted: impl Fn(i32) -> bool) -> Result {
-    scope.for_each(|context| {
-        if !context
-            .processes()?
-            .iter()
-            .any(|process| wanted(process.pid()))
-        {
+    scope.for_each(|context, opens| {
+        if !opens.iter().any(|process| wanted(process.pid())) {
             return Ok(());
         }
-        let device = Device::copy(context)?;
+        let device = Device::copy(opens)?;
         let printer = Printer::new(context, &device, Pointers::Plain);
         for process in device
             .processes

@@ -61,8 +61,8 @@ fn count<T>(items: &[T], counts: impl Fn(&T) -> bool) -> usize {
 pub(super) fn stats(out: &mut Text, scope: Scope) -> Result {
     let (mut active, mut totals, mut closed) = (Active::default(), Counters::default(), 0u32);
     let mut processes = Text::default();
-    scope.for_each(|context| {
-        let device = Device::copy(context)?;
+    scope.for_each(|context, opens| {
+        let device = Device::copy(opens)?;
         for process in &device.processes {
             active.add(&process.report);
             totals.add(&process.report.counters);

@@ -6,13 +6,18 @@ use super::{
     model::{Endpoint, Node, Place, Report, Work},
     sort::{run, sort},
 };
-use crate::sys::charged;
 use crate::{
-    context::{self, Context},
-    sys::inspect::tasks::{self, Identity},
+    context::Context,
+    process,
+    registry::{CONTEXTS, PROCESSES},
+    sys::{
+        charged,
+        inspect::tasks::{self, Identity},
+        task::relax,
+    },
 };
-use core::fmt;
-use kernel::{prelude::*, time::Jiffies};
+use core::{cmp::Reverse, fmt};
+use kernel::{prelude::*, sync::Arc, time::Jiffies};
 
 /// The devices that a file tells of.
 #[derive(Clone, Copy)]
@@ -22,18 +27,44 @@ pub(super) enum Scope {
     Mount(u64),
 }
 
+/// The opens of one device, newest first.
+pub(super) type Opens = [Arc<process::Process>];
+
 impl Scope {
-    pub(super) fn for_each(self, mut visit: impl FnMut(&Context) -> Result) -> Result {
-        for context in context::all()?.iter() {
-            let included = match self {
-                #[cfg(CONFIG_DEBUG_FS)]
-                Self::Everything => true,
-                Self::Mount(mount) => context.mount() == mount,
-            };
-            if included {
-                visit(context)?;
-            }
-            kernel::task::might_sleep();
+    fn includes(self, context: &Context) -> bool {
+        match self {
+            #[cfg(CONFIG_DEBUG_FS)]
+            Self::Everything => true,
+            Self::Mount(mount) => context.mount() == mount,
+        }
+    }
+
+    pub(super) fn opens(self) -> impl Iterator<Item = Arc<process::Process>> {
+        PROCESSES
+            .iter()
+            .filter(move |open| self.includes(open.context()))
+    }
+
+    /// Visits each device that has a node or is open.
+    pub(super) fn for_each(self, mut visit: impl FnMut(&Context, &Opens) -> Result) -> Result {
+        let (mut contexts, mut opens) = (KVVec::new(), KVVec::new());
+        for context in CONTEXTS.iter().filter(|context| self.includes(context)) {
+            push(&mut contexts, context)?;
+        }
+        for open in self.opens() {
+            push(&mut contexts, open.context().clone())?;
+            push(&mut opens, open)?;
+        }
+        sort(&mut contexts, |context| context.id());
+        sort(&mut opens, |open| (open.context().id(), Reverse(open.id())));
+
+        for copies in contexts.chunk_by(|a, b| a.id() == b.id()) {
+            let [context, ..] = copies else { continue };
+            visit(
+                context,
+                run(&opens, context.id(), |open| open.context().id()),
+            )?;
+            relax();
         }
         Ok(())
     }
@@ -114,17 +145,17 @@ pub(super) struct Holder {
     dead: bool,
 }
 
-/// A copy of one device's processes, newest first.
+/// A copy of one device's processes.
 pub(super) struct Device {
     pub(super) processes: KVVec<Process>,
     holders: KVVec<Holder>,
 }
 
 impl Device {
-    pub(super) fn copy(context: &Context) -> Result<Self> {
+    pub(super) fn copy(opens: &Opens) -> Result<Self> {
         let (mut processes, mut holders) = (KVVec::new(), KVVec::new());
-        for process in context.processes()?.iter() {
-            let report = process.report()?;
+        for open in opens {
+            let report = open.report()?;
             for handle in &report.handles {
                 let holder = Holder {
                     owner: handle.owner,
@@ -136,11 +167,8 @@ impl Device {
                 push(&mut holders, holder)?;
             }
             push(&mut processes, Process::new(report)?)?;
-            kernel::task::might_sleep();
+            relax();
         }
-        sort(&mut processes, |process| {
-            core::cmp::Reverse(process.report.id)
-        });
         sort(&mut holders, |holder| {
             (holder.owner, holder.node, holder.pid)
         });

@@ -7,9 +7,8 @@ ifdef KDIR
 all: module
 
 module:
-	mkdir -p build/modules/kdir
-	$(MAKE) -C $(KDIR) M=$(CURDIR) MO=$(CURDIR)/build/modules/kdir modules
-	cp build/modules/kdir/rust_binder.ko build/
+	+@packaging/kernel/build-module $(KDIR) build/modules/kdir
+	@cp build/modules/kdir/rust_binder.ko build/
 else
 all: module programs
 

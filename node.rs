@@ -99,8 +99,7 @@ impl State {
         };
         let is_finished = node.counts.is_finished();
         match (node.teller, node.counts.has_news()) {
-            (Teller::Sender(_), _) | (Teller::Pool, true) => return,
-            (Teller::Nobody, false) => {}
+            (Teller::Sender(_), _) | (Teller::Pool, true) | (Teller::Nobody, false) => {}
             (Teller::Nobody, true) => {
                 node.teller = Teller::Pool;
                 self.queue_node(slot);

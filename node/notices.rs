@@ -199,7 +199,10 @@ impl Watcher {
             .watchers
             .insert(self.notice, || self.clone())
             .map_err(|_| ENOMEM)?;
-        Ok(Some((id, state.freezer.announced)))
+        // A second freeze that failed has thawed it without an announcement.
+        let mut news = state.freezer.announced;
+        news.is_frozen &= state.freezer.is_frozen;
+        Ok(Some((id, news)))
     }
 }
 

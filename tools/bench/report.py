@@ -1,0 +1,122 @@
+#!/usr/bin/env python3
+"""Prints the results in a folder of tools/bench/run as Markdown tables, and draws their chart there.
+
+Exits with 1 if a target is missed.
+"""
+import collections
+import json
+import pathlib
+import statistics
+import sys
+
+Counts = dict[str, dict[str, float]]
+
+TARGETS = {
+    "call-0": 0.70, "call-256": 0.70, "call-4k": 0.70, "call-64k": 0.80, "call-512k": 0.85, "object": 0.75,
+    "fd": 0.75, "oneway-x64": 0.55, "connect": 1.00, "call-256-loaded": 0.70, "object-loaded": 0.70,
+}
+ATOMICS_TARGET = 0.55
+# Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
+GROWTH_TARGET = 1.05
+
+
+class Report:
+    def __init__(self, folder: pathlib.Path) -> None:
+        self.folder = folder
+        self.missed: list[str] = []
+
+    def counts(self, name: str) -> Counts:
+        counts: Counts = json.loads((self.folder / f"{name}.json").read_text())
+        return counts
+
+    def table(self, title: str, *columns: str) -> None:
+        print(f"\n{title}\n\n| {' | '.join(columns)} | Share | Target |\n|---|{'--:|' * (len(columns) + 1)}")
+
+    def row(self, name: str, others: list[float], ours: float, target: float, at_least: bool = False) -> None:
+        """The share is ours over the last of the others."""
+        share = ours / others[-1]
+        holds = share >= target if at_least else share <= target
+        if not holds:
+            self.missed.append(name)
+        figures = " | ".join(f"{figure:,.0f}" for figure in [*others, ours])
+        bound = f"{'≥' if at_least else '≤'} {target:.2f}{'' if holds else ' MISSED'}"
+        print(f"| {name} | {figures} | {share:.2f} | {bound} |")
+
+    def stock(self) -> None:
+        c, ours = self.counts("stock-c"), self.counts("stock-ours")
+        self.table("Instructions per operation, on Debian's kernel", "Workload", "C", "Ours")
+        for name, target in TARGETS.items():
+            self.row(name, [c[name]["instructions"]], ours[name]["instructions"], target)
+        self.row("atomics in call-0", [c["call-0"]["atomics"]], ours["call-0"]["atomics"], ATOMICS_TARGET)
+        print(f"\nA futex ping-pong, with no Binder, takes {ours['futex-pingpong']['instructions']:,.0f}.")
+
+        self.table("At ten times the loaded sizes", "Workload", "C, ×10", "Ours, ×1", "Ours, ×10")
+        for name in ("call-256-loaded", "object-loaded"):
+            larger = f"{name}-x10"
+            others = [c[larger]["instructions"], ours[name]["instructions"]]
+            self.row(name, others, ours[larger]["instructions"], GROWTH_TARGET)
+        self.draw({name: ours[name]["instructions"] / c[name]["instructions"] for name in TARGETS})
+
+    def small(self) -> None:
+        c, in_tree, ours = (self.counts(f"small-{driver}") for driver in ("c", "in-tree", "ours"))
+        self.table("Instructions per operation, on the small kernel", "Workload", "C", "In-tree Rust", "Ours")
+        for name in TARGETS:
+            self.row(name, [c[name]["instructions"], in_tree[name]["instructions"]], ours[name]["instructions"], 1)
+
+    def typed(self) -> None:
+        counts = self.counts("typed")
+        ours = counts["typed-ours"]
+        self.table("A typed call on our driver", "Against", "Theirs", "Our crate")
+        for peer in ("libbinder", "rsbinder"):
+            theirs = counts[f"typed-{peer}"]
+            self.row(f"{peer}, instructions", [theirs["instructions"]], ours["instructions"], 1)
+            calls = round(theirs["syscalls"])
+            self.row(f"{peer}, system calls", [calls], round(ours["syscalls"]), 2 / calls)
+
+    def clock(self) -> None:
+        rates: dict[str, dict[str, list[float]]] = collections.defaultdict(lambda: {"c": [], "ours": []})
+        for line in (self.folder / "clock.txt").read_text().splitlines():
+            if line.startswith("rate "):
+                _, name, driver, rate = line.split()
+                rates[name][driver].append(float(rate))
+        self.table("Calls a second on two virtual CPUs (medians)", "Workload", "C", "Ours")
+        for name in ("pairs-1", "pairs-4", "pairs-16", "16-clients"):
+            c, ours = (statistics.median(rates[name][driver]) for driver in ("c", "ours"))
+            self.row(name, [c], ours, 1, at_least=True)
+
+    def memory(self) -> None:
+        c, ours = (float((self.folder / f"memory-{driver}.txt").read_text()) for driver in ("c", "ours"))
+        self.table("Bytes of memory", "For each", "C", "Ours")
+        self.row("idle connected process", [c], ours, 1)
+
+    def draw(self, shares: dict[str, float]) -> None:
+        left, width, step, top = 130, 480, 26, 56
+        bottom = top + step * len(shares)
+        parts = [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{left + width + 60}" height="{bottom + 16}"'
+            ' font-family="sans-serif" font-size="13"><rect width="100%" height="100%" fill="#fff"/>',
+            '<text x="10" y="22" font-weight="bold">Instructions per operation as a share of the C driver\'s'
+            ' (emulated; less is better)</text>',
+            f'<text x="{left + width}" y="{top - 10}" text-anchor="middle" fill="#555">C driver</text>',
+            f'<path d="M{left + width} {top - 5}V{bottom}" stroke="#555"/>',
+        ]
+        for position, (name, share) in enumerate(shares.items()):
+            y = top + position * step
+            parts += [
+                f'<text x="{left - 8}" y="{y + 14}" text-anchor="end">{name}</text>',
+                f'<rect x="{left}" y="{y}" width="{share * width:.0f}" height="19" fill="#2b6cb0"/>',
+                f'<text x="{left + share * width + 6:.0f}" y="{y + 14}">{share:.2f}</text>',
+            ]
+        (self.folder / "instructions.svg").write_text("\n".join([*parts, "</svg>\n"]))
+
+
+def main() -> int:
+    report = Report(pathlib.Path(sys.argv[1]))
+    for part in sys.argv[2:]:
+        getattr(report, part)()
+    print(f"\nMissed: {', '.join(report.missed)}" if report.missed else "\nEvery target holds.")
+    return int(bool(report.missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -6,6 +6,7 @@ use crate::defs::{br, ExtendedError};
 use crate::inspect::{self, model};
 use crate::plain::payload::Flaw;
 use crate::process::Process;
+use crate::sys::compat::{ELOOP, EPROTO};
 use crate::sys::{inspect::tasks::Identity, log, task};
 use kernel::{prelude::*, str::BStr};
 

@@ -5,7 +5,7 @@
 //! The atomics are `core`'s, because the `kernel` crate's are calls into C. C never touches them.
 
 pub(crate) mod account;
-mod compat;
+pub(crate) mod compat;
 pub(crate) mod device;
 pub(crate) mod filesystem;
 mod helpers;

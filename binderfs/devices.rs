@@ -6,6 +6,7 @@ use super::Mount;
 use crate::{
     context::{Context, Listed},
     process::Process,
+    sys::compat::ENAMETOOLONG,
     sys::filesystem::{Control, Device, DeviceNumber, Directory},
 };
 use core::sync::atomic::Ordering::Relaxed;

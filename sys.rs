@@ -19,6 +19,7 @@ pub(crate) mod pages;
 pub(crate) mod parameters;
 pub(crate) mod security;
 pub(crate) mod shrinker;
+mod slots;
 mod storage;
 pub(crate) mod task;
 pub(crate) mod user;

@@ -5,10 +5,10 @@
 //! Whoever copies into them or maps one holds a [`Pages`], and needs no lock. Pages leave only
 //! through a [`Pages`] that has no clone, so they stay in place for as long as anyone uses them.
 
-use super::{account::Account, helpers, mapping::Fault, user, Storage};
+use super::{account::Account, helpers, mapping::Fault, slots::Slots, user};
 use core::ops::Range;
 use core::ptr::{self, NonNull};
-use core::sync::atomic::{fence, AtomicPtr, AtomicUsize, Ordering::*};
+use core::sync::atomic::{fence, AtomicUsize, Ordering::*};
 use kernel::{page::PAGE_SIZE, prelude::*};
 
 static RESIDENT: AtomicUsize = AtomicUsize::new(0);
@@ -26,7 +26,7 @@ struct Shared {
     /// Of the task that chose the size. A sender must not pay for pages that it cannot free.
     account: Account,
     /// Each is null, or the address of a page to which it owns a reference.
-    slots: Storage<AtomicPtr<u8>>,
+    slots: Slots,
 }
 
 /// A counted reference like `Arc`, which cannot tell whether it is the only one.
@@ -45,14 +45,12 @@ unsafe impl Sync for Pages {}
 
 impl Pages {
     pub(crate) fn new(count: usize) -> Result<Self> {
-        let mut slots = Storage::with_capacity(count).ok_or(ENOMEM)?;
-        while slots.push(AtomicPtr::new(ptr::null_mut())).is_ok() {}
         let shared = Shared {
             users: AtomicUsize::new(1),
             most_resident: AtomicUsize::new(0),
             resident: AtomicUsize::new(0),
             account: Account::current(),
-            slots,
+            slots: Slots::new(count)?,
         };
         Ok(Self(
             KBox::leak(KBox::new(shared, super::charged())?).into(),
@@ -78,6 +76,7 @@ impl Pages {
         NonNull::new(self.shared().slots.get(index)?.load(Acquire))
     }
 
+    #[inline(always)]
     pub(crate) fn has(&self, index: usize) -> bool {
         self.page(index).is_some()
     }
@@ -85,29 +84,21 @@ impl Pages {
     /// Backs these bytes with memory, where they are not yet. May sleep.
     #[inline(always)]
     pub(crate) fn populate(&self, bytes: Range<usize>) -> Result {
-        let Some(last) = bytes.end.checked_sub(1).filter(|_| !bytes.is_empty()) else {
-            return Ok(());
-        };
-        for slot in self
-            .shared()
-            .slots
-            .get(bytes.start / PAGE_SIZE..(last / PAGE_SIZE).wrapping_add(1))
-            .ok_or(EINVAL)?
-        {
-            if slot.load(Relaxed).is_null() {
-                self.install(slot)?;
+        let mut position = bytes.start;
+        while position < bytes.end {
+            let index = position / PAGE_SIZE;
+            if !self.has(index) {
+                self.shared().account.charge(|| self.install(index))?;
             }
+            position = (position | PAGE_SIZE.wrapping_sub(1)).wrapping_add(1);
         }
         Ok(())
     }
 
     #[cold]
-    fn install(&self, slot: &AtomicPtr<u8>) -> Result {
-        let allocate = || NonNull::new(helpers::binder_alloc_page());
-        let page = self
-            .shared()
-            .account
-            .charge(allocate)
+    fn install(&self, index: usize) -> Result {
+        let slot = self.shared().slots.get_or_allocate(index)?;
+        let page = NonNull::new(helpers::binder_alloc_page())
             .ok_or(ENOMEM)?
             .as_ptr();
         if slot
@@ -207,7 +198,7 @@ impl Pages {
             return 0;
         }
         let mut count = 0usize;
-        for slot in self.shared().slots.get(indices).unwrap_or_default() {
+        for slot in self.shared().slots.present(indices) {
             if let Some(page) = NonNull::new(slot.load(Relaxed)) {
                 slot.store(ptr::null_mut(), Relaxed);
                 // SAFETY: The slot owned this reference. Nobody is using the page through it,
@@ -227,7 +218,7 @@ impl Pages {
     fn destroy(&mut self) {
         fence(Acquire);
         self.shared().users.store(1, Relaxed);
-        self.discard(0..self.shared().slots.len());
+        self.discard(0..usize::MAX / PAGE_SIZE);
     }
 }
 

@@ -2,12 +2,12 @@
 /*
  * Many processes and one service.
  *   crowd calls DEVICE    16 clients call it at once; prints the calls a second
- *   crowd idle DEVICE     500 clients connect and rest; prints the bytes of memory that each took
+ *   crowd idle DEVICE     1,000 clients connect and rest; prints the bytes of memory that each took
  */
 #include "wire.h"
 #include <pthread.h>
 
-enum { CLIENTS = 16, CALLS = 1000, IDLERS = 500 };
+enum { CLIENTS = 16, CALLS = 1000, IDLERS = 1000 };
 
 static char bytes[256];
 

@@ -5,10 +5,10 @@
 /* The sender has the label of this process. */
 static void check_label(const struct ret *call)
 {
-	const char *label = POINTER(call->labelled.secctx);
+	const char *label = POINTER(call->labelled.secctx), *own = strtok(read_file("/proc/self/attr/current"), "\n");
 
 	CHECK(call->labelled.secctx - ADDRESS(service.map) < MAP_BYTES);
-	CHECK(strcmp(label, read_file("/proc/self/attr/current")) == 0);
+	CHECK(strcmp(label, own) == 0);
 }
 
 static struct parcel with_buffers(void)
@@ -27,7 +27,7 @@ static void check_buffers(const struct ret *call)
 	CHECK(has_pattern(buffer_in(call, 1), PAGE_BYTES, 2));
 }
 
-TEST_IF(NO_SELINUX, where_no_module_gives_a_label_the_call_comes_without_one)
+TEST_IF(NO_LABELS, where_no_module_gives_a_label_the_call_comes_without_one)
 {
 	struct parcel p = with_buffers();
 
@@ -45,7 +45,7 @@ TEST_IF(NO_SELINUX, where_no_module_gives_a_label_the_call_comes_without_one)
 	CHECK_IDLE();
 }
 
-TEST_IF(SELINUX, calls_of_both_kinds_carry_the_label_and_replies_do_not)
+TEST_IF(LABELS, calls_of_both_kinds_carry_the_label_and_replies_do_not)
 {
 	stage(FLAT_BINDER_FLAG_TXN_SECURITY_CTX);
 	send_call(&client, handle, 0, NULL);
@@ -60,14 +60,14 @@ TEST_IF(SELINUX, calls_of_both_kinds_carry_the_label_and_replies_do_not)
 	check_label(&call);
 }
 
-TEST_IF(SELINUX, only_the_object_that_asked_gets_a_label)
+TEST_IF(LABELS, only_the_object_that_asked_gets_a_label)
 {
 	stage(FLAT_BINDER_FLAG_TXN_SECURITY_CTX);
 	handle = introduce(&service, OTHER_NODE, 0, &client);
 	CHECK_IDLE();
 }
 
-TEST_IF(SELINUX, the_context_manager_may_ask_for_labels)
+TEST_IF(LABELS, the_context_manager_may_ask_for_labels)
 {
 	open_wire(&service);
 	become_manager(&service, FLAT_BINDER_FLAG_TXN_SECURITY_CTX);
@@ -80,7 +80,7 @@ TEST_IF(SELINUX, the_context_manager_may_ask_for_labels)
 	check_label(&call);
 }
 
-TEST_IF(SELINUX, the_label_needs_space_that_no_buffer_can_take)
+TEST_IF(LABELS, the_label_needs_space_that_no_buffer_can_take)
 {
 	struct parcel p = with_buffers();
 
@@ -95,7 +95,7 @@ TEST_IF(SELINUX, the_label_needs_space_that_no_buffer_can_take)
 	EXPECT_ERROR(&client, BR_FAILED_REPLY, EINVAL);
 }
 
-TEST_IF(SELINUX, scenario_18_buffers_and_a_label_arrive_together_and_intact)
+TEST_IF(LABELS, scenario_18_buffers_and_a_label_arrive_together_and_intact)
 {
 	struct parcel p = with_buffers();
 

@@ -17,12 +17,17 @@ static void enforce_the_policy(void)
 	write_file("/sys/fs/selinux/enforce", "1");
 }
 
+static void become(const char *type)
+{
+	write_file("/proc/self/attr/current", format("u:r:%s", type));
+}
+
 /* An open has the label of the process that made it. */
 static void open_as(struct wire *w, const char *type)
 {
-	write_file("/proc/self/attr/current", format("u:r:%s", type));
+	become(type);
 	open_wire(w);
-	write_file("/proc/self/attr/current", "u:r:kernel_t");
+	become("kernel_t");
 }
 
 static void stage_client_as(const char *type, uint32_t node_flags)
@@ -35,9 +40,11 @@ static void stage_client_as(const char *type, uint32_t node_flags)
 TEST_IF(POLICY, set_context_mgr_is_enforced)
 {
 	enforce_the_policy();
-	open_as(&client, "no_manager_t");
+	become("no_manager_t");
+	open_wire(&client);
 	CHECK_ERRNO(ioctl(client.fd, BINDER_SET_CONTEXT_MGR, 0), EACCES);
 	CHECK_ERRNO(ioctl(client.fd, BINDER_SET_CONTEXT_MGR_EXT, &(struct flat_binder_object){ 0 }), EACCES);
+	become("kernel_t");
 	open_wire(&service);
 	MUST(ioctl(service.fd, BINDER_SET_CONTEXT_MGR, 0));
 }

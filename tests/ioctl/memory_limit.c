@@ -25,10 +25,7 @@ static void collect_handles(void)
 	}
 }
 
-/*
- * Passes a batch on; the receiver keeps the handles and frees the call, so that its table is all
- * that grows. It never looks at the buffer, because a page fault at the limit would never end.
- */
+/* The receiver keeps the handles and frees the call, so that its table is all that grows. */
 static bool pass_on(uint32_t to_receiver, int batch)
 {
 	struct parcel p = { 0 };
@@ -41,7 +38,7 @@ static bool pass_on(uint32_t to_receiver, int batch)
 	struct ret call = EXPECT(&receiver, BR_TRANSACTION);
 
 	for (int i = 1; i <= BATCH; i++)
-		put(&receiver, BC_ACQUIRE, &(uint32_t){ batch * BATCH + i });
+		put(&receiver, BC_ACQUIRE, &(uint32_t){ handle_in(&call, i - 1) });
 	free_buffer(&receiver, &call);
 	return true;
 }
@@ -60,24 +57,23 @@ static void grow_a_table_until_it_fails(bool recover)
 
 	stage(0);
 	collect_handles();
+	/* An open stays with its cgroup. With no process there to kill, the limit gives an error. */
+	write_file(GROUP "/cgroup.procs", "0");
 	open_wire(&receiver);
+	write_file("/sys/fs/cgroup/cgroup.procs", "0");
 	uint32_t to_receiver = introduce(&receiver, OTHER_NODE, 0, &service);
 
-	CHECK(pass_on(to_receiver, batch++));
-	/* What cannot be killed gets an error instead. What it has so far stays charged elsewhere. */
-	write_file("/proc/self/oom_score_adj", "-1000");
-	MUST(mlockall(MCL_CURRENT));
-	write_file(GROUP "/cgroup.procs", "0");
+	write_file(GROUP "/memory.max", format("%zu", 64 * KIB + 8 * PAGE_BYTES));
 	while (pass_on(to_receiver, batch))
 		CHECK(++batch < BATCHES);
 	struct binder_extended_error error = extended_error(&service);
 
-	if (!recover && error.command == BR_FAILED_REPLY && error.param == -ENOMEM)
-		return;
-	write_file(GROUP "/memory.max", "max");
 	CHECK_EQ(error.command, BR_FAILED_REPLY);
 	CHECK_EQ(error.param, -ENOMEM);
 	CHECK(batch > 1);
+	if (!recover)
+		return;
+	write_file(GROUP "/memory.max", "max");
 	EXPECT_NOTHING(&receiver);
 	send_call(&receiver, batch * BATCH + 1, TF_ONE_WAY, NULL);
 	EXPECT_ERROR(&receiver, BR_FAILED_REPLY, EINVAL);
@@ -99,8 +95,8 @@ static void at_the_limit(bool recover)
 	char record[2 * KIB];
 
 	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
+	rmdir(GROUP);
 	MUST(mkdir(GROUP, 0755));
-	write_file(GROUP "/memory.max", "64K");
 	MUST(lseek(log, 0, SEEK_END));
 	MUST(klogctl(SET_CONSOLE_LEVEL, NULL, ERRORS_ONLY));
 	CHILD(pid)

@@ -155,11 +155,13 @@ static bool passes(const struct test *test)
 static unsigned conditions_met(void)
 {
 	const char *filesystems = read_file("/proc/filesystems");
+	/* AppArmor labels tasks, but not the credentials that the C driver asks about. */
+	bool labels = strstr(filesystems, "\tselinuxfs\n") ||
+		      (!options.c_driver && access("/proc/sys/kernel/apparmor_display_secid_mode", F_OK) == 0);
 
 	return (options.c_driver ? 0 : OURS) |
 	       (!options.c_driver || strstr(filesystems, "\tbinder\n") ? BINDERFS : 0) |
-	       (strstr(filesystems, "\tselinuxfs\n") ? SELINUX : NO_SELINUX) |
-	       (options.policy ? POLICY : 0) | (options.compat_client ? COMPAT : 0) |
+	       (labels ? LABELS : NO_LABELS) | (options.policy ? POLICY : 0) | (options.compat_client ? COMPAT : 0) |
 	       (options.module ? RELOAD : 0);
 }
 

@@ -8,8 +8,8 @@
 enum condition {
 	OURS = 1 << 0,       /* the C driver differs, on purpose or by a fault of its own */
 	BINDERFS = 1 << 1,   /* ours always has it; Debian's C module does not */
-	NO_SELINUX = 1 << 2,
-	SELINUX = 1 << 3,
+	LABELS = 1 << 2,     /* a security module gives the driver the sender's label */
+	NO_LABELS = 1 << 3,
 	POLICY = 1 << 4,     /* --policy */
 	COMPAT = 1 << 5,     /* --compat-client */
 	RELOAD = 1 << 6,     /* --module */

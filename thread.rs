@@ -110,6 +110,7 @@ pub(crate) struct Thread {
     pub(crate) error: ExtendedError,
     /// Its own priority, while it has one that a one-way call's node asked for.
     pub(crate) own_priority: Option<Priority>,
+    pub(crate) loan: Option<priority::Loan>,
     /// Returns that could not be copied to userspace, for the next read.
     undelivered: Returns,
 }
@@ -301,6 +302,7 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
         flushes_seen,
         error: ExtendedError::none(0),
         own_priority: None,
+        loan: None,
         undelivered: Returns::new(),
     };
     state

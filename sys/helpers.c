@@ -38,17 +38,16 @@ HELPER(bool, binder_fatal_signal_pending, void) { return fatal_signal_pending(cu
 HELPER(void, binder_cond_resched, void) { cond_resched(); }
 HELPER(unsigned long, binder_rlimit, unsigned int which) { return rlimit(which); }
 HELPER(bool, binder_may_raise_priority, void) { return ns_capable_noaudit(&init_user_ns, CAP_SYS_NICE); }
-HELPER(void, binder_set_nice, int nice) { set_user_nice(current, nice); }
 
-HELPER(struct binder_priority, binder_current_priority, void)
+HELPER(struct binder_priority, binder_task_priority, struct task_struct *task)
 {
-	struct task_struct *task = current;
-
 	return (struct binder_priority){ task_nice(task), task->policy, task->rt_priority,
 					 task->sched_reset_on_fork };
 }
 
-HELPER(int, binder_set_policy, struct binder_priority priority)
+HELPER(struct binder_priority, binder_current_priority, void) { return binder_task_priority(current); }
+
+HELPER(int, binder_set_policy, struct task_struct *task, struct binder_priority priority)
 {
 	struct sched_attr attr = {
 		.sched_policy = priority.policy,
@@ -57,7 +56,7 @@ HELPER(int, binder_set_policy, struct binder_priority priority)
 		.sched_priority = priority.real_time,
 	};
 
-	return sched_setattr_nocheck(current, &attr);
+	return sched_setattr_nocheck(task, &attr);
 }
 
 HELPER(int, binder_current_label, struct lsm_context *context)

@@ -19,9 +19,9 @@ unsafe extern "C" {
     pub(super) safe fn binder_cond_resched();
     pub(super) fn binder_rlimit(which: c_uint) -> c_ulong;
     pub(super) safe fn binder_may_raise_priority() -> bool;
-    pub(super) safe fn binder_set_nice(nice: c_int);
+    pub(super) fn binder_task_priority(task: *mut task_struct) -> Priority;
     pub(super) safe fn binder_current_priority() -> Priority;
-    pub(super) safe fn binder_set_policy(priority: Priority) -> c_int;
+    pub(super) fn binder_set_policy(task: *mut task_struct, priority: Priority) -> c_int;
     pub(super) fn binder_current_label(context: *mut lsm_context) -> c_int;
     pub(super) safe fn binder_get_current_group() -> *mut pid;
     pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;

@@ -3,7 +3,7 @@
 //! The current task: who it is, and how it is scheduled.
 
 use super::helpers;
-use kernel::{bindings, mm::Mm, sync::aref::ARef};
+use kernel::{bindings, mm::Mm, sync::aref::ARef, task::Task};
 
 #[inline]
 pub(crate) fn tid() -> i32 {
@@ -22,6 +22,10 @@ pub(crate) fn signal_pending() -> bool {
 
 pub(crate) fn is_being_killed() -> bool {
     helpers::binder_fatal_signal_pending()
+}
+
+pub(crate) fn current() -> ARef<Task> {
+    (&**kernel::current!()).into()
 }
 
 /// The current task's address space, as something to compare with.
@@ -105,18 +109,25 @@ impl Priority {
         helpers::binder_current_priority()
     }
 
-    /// Gives the current task this priority in place of `old`, asking for no permission. May sleep.
-    pub(crate) fn replace(self, old: Self) {
+    pub(crate) fn of(task: &Task) -> Self {
+        // SAFETY: The task is valid.
+        unsafe { helpers::binder_task_priority(task.as_ptr()) }
+    }
+
+    /// Gives a task this priority in place of `old`, asking for no permission. May sleep.
+    pub(crate) fn replace(self, old: Self, task: &Task) {
         if self.nice != old.nice {
-            helpers::binder_set_nice(self.nice.into());
+            // SAFETY: The task is valid, and a value out of range is ignored.
+            unsafe { bindings::set_user_nice(task.as_ptr(), self.nice.into()) };
         }
         if (Self {
             nice: old.nice,
             ..self
         }) != old
         {
-            // If a cgroup or a CPU mask forbids the policy, the task keeps the one that it has.
-            helpers::binder_set_policy(self);
+            // SAFETY: The task is valid, and the rest is checked. If a cgroup forbids the policy,
+            // the task keeps the one that it has.
+            unsafe { helpers::binder_set_policy(task.as_ptr(), self) };
         }
     }
 }

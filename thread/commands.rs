@@ -73,6 +73,11 @@ impl Commands {
             // A buffer can be long enough to keep a task here for minutes.
             if !task::is_being_killed() {
                 self.fill(io, at_least);
+                // A long copy that runs into a hole may stop well before it.
+                if self.window.bytes().len() < at_least {
+                    self.window
+                        .fill(io.write_buffer.wrapping_add(self.start), at_least);
+                }
             }
         });
     }

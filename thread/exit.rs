@@ -64,12 +64,10 @@ impl Thread {
             Frame::Incoming(served) => Some(served.priority),
             Frame::Outgoing(_) => None,
         });
-        if let Some(own) = self
-            .own_priority
-            .or(outermost)
-            .filter(|_| self.identity.tid == task::tid())
-        {
-            priority::restore(own);
+        match (self.own_priority.or(outermost), &self.loan) {
+            (Some(own), _) if self.identity.tid == task::tid() => priority::restore(own),
+            (Some(own), Some(loan)) => loan.recall(own),
+            _ => {}
         }
     }
 }

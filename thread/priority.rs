@@ -7,7 +7,7 @@ use crate::defs::object_flag;
 use crate::inspect::{model::Endpoint, trace};
 use crate::sys::parameters;
 use crate::sys::task::{self, Allowance, Priority};
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 const NORMAL: u8 = 0;
 const FIFO: u8 = 1;
@@ -50,11 +50,10 @@ pub(crate) fn for_call(own: Priority, caller: Option<Priority>, node_flags: u32)
     wanted
 }
 
-/// Leaves alone a thread that chose a policy of another kind, such as a deadline.
+/// FIFO wins a tie. Leaves alone a thread that chose a policy of another kind, such as a deadline.
 fn raise_to(priority: &mut Priority, policy: u8, real_time: u8) {
-    if real_time > priority.real_time
-        && matches!(priority.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH)
-    {
+    let is_higher = (real_time, policy == FIFO) > (priority.real_time, priority.policy == FIFO);
+    if is_higher && matches!(priority.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH) {
         // Threads that it starts meanwhile must not keep what it has borrowed.
         *priority = Priority {
             policy,
@@ -67,8 +66,27 @@ fn raise_to(priority: &mut Priority, policy: u8, real_time: u8) {
 
 /// Goes as near to `wanted` as it may, and no lower than it could come back from. May sleep.
 #[cold]
-pub(crate) fn borrow(wanted: Priority) {
+pub(crate) fn borrow(wanted: Priority) -> Loan {
     change(wanted, true);
+    Loan {
+        task: task::current(),
+        granted: Priority::current(),
+    }
+}
+
+/// The last priority that a thread borrowed, in case another thread closes the device under it.
+pub(crate) struct Loan {
+    task: ARef<Task>,
+    granted: Priority,
+}
+
+impl Loan {
+    /// Leaves alone a priority that somebody else has set meanwhile. May sleep.
+    pub(super) fn recall(&self, own: Priority) {
+        if Priority::of(&self.task) == self.granted {
+            own.replace(self.granted, &self.task);
+        }
+    }
 }
 
 /// Goes back to a priority that the thread had. May sleep.
@@ -107,7 +125,7 @@ fn change(wanted: Priority, is_loan: bool) {
         };
     }
     if granted != now {
-        granted.replace(now);
+        granted.replace(now, &task::current());
         trace::priority(
             Endpoint {
                 pid: task::pid(),
@@ -124,12 +142,19 @@ fn change(wanted: Priority, is_loan: bool) {
 /// returns to its process's nice value.
 #[inline(always)]
 pub(super) fn settle(session: &mut Session<'_>) -> Result {
-    if let Some(own) = session.thread()?.own_priority.take() {
-        session.state.unlocked(|| restore(own));
+    let thread = session.thread()?;
+    if let Some(loan) = thread.loan.take() {
+        let own = thread.own_priority.take();
+        session.state.unlocked(|| {
+            own.inspect(|&own| restore(own));
+            drop(loan);
+        });
     }
     let (now, nice) = (Priority::current(), session.process.default_nice);
     if now.nice != nice {
-        session.state.unlocked(|| borrow(Priority { nice, ..now }));
+        session
+            .state
+            .unlocked(|| change(Priority { nice, ..now }, true));
     }
     Ok(())
 }

@@ -94,7 +94,12 @@ impl Session<'_> {
             None => returns.put(&mut self.state, br::TRANSACTION, &header),
         }
         if wanted != own {
-            self.state.unlocked(|| priority::borrow(wanted));
+            let earlier = self.thread()?.loan.take();
+            let loan = self.state.unlocked(|| {
+                drop(earlier);
+                priority::borrow(wanted)
+            });
+            self.thread()?.loan = Some(loan);
         }
         Ok(Flow::Stop)
     }

@@ -59,7 +59,7 @@ impl Logs {
             directory: Directory::new(c"proc", Some(&root))?,
             files: RBTree::new(),
         };
-        let processes = Arc::pin_init(new_mutex!(processes), GFP_KERNEL)?;
+        let processes = Arc::pin_init(new_mutex!(processes, "binder_debugfs_proc"), GFP_KERNEL)?;
         *PROCESSES.lock() = Some(processes);
         Ok(Self { _files: files })
     }

@@ -153,7 +153,7 @@ pub(crate) struct History {
 
 impl History {
     pub(crate) fn new() -> impl PinInit<Self> {
-        pin_init!(Self { past <- new_mutex!(Past::default()) })
+        pin_init!(Self { past <- new_mutex!(Past::default(), "binder_history") })
     }
 
     pub(crate) fn set_device_number(&self, major: u32, minor: u32) {

@@ -125,7 +125,11 @@ fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
     ]);
     // `BR_TRANSACTION_SEC_CTX` has the same number.
     let received = _IOC_NR(uapi::binder_driver_return_protocol_BR_TRANSACTION) as usize;
-    let used: usize = report.buffers.iter().map(|buffer| buffer.size).sum();
+    let used = report
+        .buffers
+        .iter()
+        .map(|buffer| buffer.size)
+        .fold(0, usize::saturating_add);
 
     let mut line = Line::new(out, "open")?;
     line.put("id", report.id)?;

@@ -141,16 +141,16 @@ fn process_stats(out: &mut Text, process: &Process) -> Result {
     writeln!(out, "  free async space {}", space.free_one_way)?;
     writeln!(out, "  nodes: {}", report.nodes.len())?;
 
-    let strong: u64 = report
+    let strong = report
         .handles
         .iter()
         .map(|handle| u64::from(handle.strong))
-        .sum();
-    let weak: u64 = report
+        .fold(0, u64::saturating_add);
+    let weak = report
         .handles
         .iter()
         .map(|handle| u64::from(handle.weak))
-        .sum();
+        .fold(0, u64::saturating_add);
     writeln!(out, "  refs: {} s {strong} w {weak}", report.handles.len())?;
 
     let used = pages_in_use(report).min(space.pages);

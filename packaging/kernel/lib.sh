@@ -4,6 +4,7 @@
 
 set -euo pipefail
 
+# shellcheck disable=SC2034 # for the scripts that source this file
 rustc=${RUSTC:-rustc}
 
 die() {

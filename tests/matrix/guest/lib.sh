@@ -1,0 +1,69 @@
+# shellcheck shell=bash
+# What the scripts for the Debian guest share.
+
+# shellcheck source=tests/setup/tap.sh
+source "$CHECKOUT/tests/setup/tap.sh"
+
+cd "$CHECKOUT" || exit
+export DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' MANPAGER=cat
+
+# An emulated guest takes half an hour over the Rust metadata, so it is kept from run to run, like
+# the kernels. It is made again whenever the kernel or complete-headers changes.
+metadata=$(bash -c 'source packaging/kernel/lib.sh && completed_for "$0"' "/lib/modules/$(uname -r)/build")
+kept=/out/${metadata##*/}.tar
+[[ ! -f $kept ]] || tar -xf "$kept" -C /
+
+keep_metadata() {
+    [[ ! -f $kept && -f $metadata/complete ]] || return 0
+    rm -f /out/*.tar
+    tar -cf "$kept.new" -C / "${metadata#/}" && mv "$kept.new" "$kept"
+}
+
+# showing_build_log COMMAND...
+showing_build_log() { "$@" || { tail -n 40 /var/lib/dkms/rust-binder/*/build/make.log && false; }; }
+
+loaded() { awk '/binder/ { print $1 }' /proc/modules; }
+
+# binder_linux_is MODULE: whether `modprobe binder_linux` loads that one, and -r unloads it.
+binder_linux_is() {
+    prints '' modprobe binder_linux devices=one,two && prints "$1" loaded && test -c /dev/one -a -c /dev/two &&
+        udevadm settle && modprobe -r binder_linux && prints '' loaded
+}
+
+is_signed_by_dkms() {
+    local serial
+    serial=$(openssl x509 -inform DER -in /var/lib/dkms/mok.pub -noout -serial)
+    [[ serial=$(modinfo -F sig_key rust_binder | tr -d ':[:space:]') == "$serial" ]]
+}
+
+completes() {
+    # shellcheck disable=SC2016 # for the inner shell
+    bash -c 'source /usr/share/bash-completion/bash_completion && _comp_load binderctl &&
+        COMP_WORDS=(binderctl "$0") COMP_CWORD=1 && _binderctl binderctl "$0" binderctl && echo "${COMPREPLY[@]}"' "$1"
+}
+
+check_installation() {
+    check 'DKMS has installed the module' says 0 "^rust-binder/.*$(uname -r).*: installed" dkms status
+    check "it is signed with DKMS's key" is_signed_by_dkms
+    check 'modprobe binder_linux loads ours' binder_linux_is rust_binder
+    check 'the servicemanager is not enabled' says 1 '^disabled' systemctl is-enabled servicemanager
+    check 'its unit loads the module and starts it' systemctl start servicemanager
+    check 'udev has opened the devices to all' prints $'666\n666\n666' stat -c %a /dev/{,hw,vnd}binder
+    check 'an ordinary user reaches it' says 0 manager setpriv --reuid=65534 --regid=65534 --clear-groups binderctl list
+    check 'it can be restarted' systemctl restart servicemanager
+    check 'doctor finds nothing to mend' says 0 '^(ok [^:]*)+$' binderctl doctor
+    check 'the man pages are found' says 0 'doctor.*--policy' man binderctl servicemanager
+    check 'bash completes' prints doctor completes doc
+}
+
+check_removal() {
+    check 'the servicemanager has stopped' says 1 '^$' pidof servicemanager
+    check 'the module unloads' rmmod rust_binder
+    check 'no file is left' prints '' find /etc /usr/{bin,local,src} /usr/lib/{modules,modprobe.d,systemd,sysusers.d,udev} \
+        /var/{cache,lib} -maxdepth 4 -name 'linux-*' -prune \
+        -o \( -name '*rust[-_]binder*' -o -name '*binderctl*' -o -name 'servicemanager*' \) -print
+    check "modprobe binder_linux loads Debian's again" loads_debians
+}
+
+# Debian's module cannot be unloaded, so this comes last.
+loads_debians() { modprobe binder_linux devices=theirs && prints binder_linux loaded && test -c /dev/theirs; }

@@ -1,0 +1,113 @@
+//! Generates Rust for the `binder` crate from Android's `.aidl` files.
+//!
+//! In `build.rs`:
+//!
+//! ```no_run
+//! binder_aidl::Builder::new().source("aidl").build();
+//! ```
+//!
+//! Then `binder::include_aidl!();` declares a module for each AIDL package.
+
+#![deny(missing_docs)]
+
+mod constants;
+mod emit;
+mod error;
+mod lexer;
+mod library;
+mod names;
+mod parser;
+mod syntax;
+mod types;
+
+use std::{
+    collections::BTreeMap,
+    env, fs,
+    path::{Path, PathBuf},
+};
+
+pub use error::Error;
+use library::Library;
+
+type Result<T> = std::result::Result<T, Error>;
+
+/// What to generate, and from where.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Builder {
+    sources: Vec<PathBuf>,
+    include_dirs: Vec<PathBuf>,
+    extern_types: BTreeMap<String, String>,
+    version: Option<(i32, String)>,
+    output: Option<PathBuf>,
+}
+
+impl Builder {
+    /// A builder with no sources.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an `.aidl` file, or all those below a folder. The types that they use are looked for
+    /// from the root of their package, and generated too.
+    pub fn source(mut self, path: impl Into<PathBuf>) -> Self {
+        self.sources.push(path.into());
+        self
+    }
+
+    /// Adds another root in which to look for the types that are used.
+    pub fn include_dir(mut self, path: impl Into<PathBuf>) -> Self {
+        self.include_dirs.push(path.into());
+        self
+    }
+
+    /// Uses a Rust type, such as `crate::Bundle`, for a parcelable that AIDL declares without
+    /// fields, such as `android.os.Bundle`. It needs `Debug`, `Encode`, `Decode` and `Nullable`.
+    pub fn extern_type(
+        mut self,
+        aidl_name: impl Into<String>,
+        rust_path: impl Into<String>,
+    ) -> Self {
+        self.extern_types.insert(aidl_name.into(), rust_path.into());
+        self
+    }
+
+    /// Gives each interface stable AIDL's `get_interface_version` and `get_interface_hash`.
+    pub fn version(mut self, version: i32, hash: impl Into<String>) -> Self {
+        self.version = Some((version, hash.into()));
+        self
+    }
+
+    /// Names the file that [`build`](Self::build) writes in `$OUT_DIR`. The default is `aidl.rs`.
+    pub fn output(mut self, file: impl Into<PathBuf>) -> Self {
+        self.output = Some(file.into());
+        self
+    }
+
+    /// Returns the code.
+    pub fn generate(&self) -> Result<String> {
+        emit::library(&Library::load(self)?)
+    }
+
+    /// For `build.rs`: writes the code, and has cargo run again when a source changes. On an error,
+    /// prints it and ends the process.
+    pub fn build(&self) {
+        if let Err(error) = self.write_for_cargo() {
+            eprintln!("{error}");
+            std::process::exit(1);
+        }
+    }
+
+    fn write_for_cargo(&self) -> Result<()> {
+        let library = Library::load(self)?;
+        for path in self.sources.iter().chain(&library.files) {
+            println!("cargo::rerun-if-changed={}", path.display());
+        }
+        let file = self.output.as_deref().unwrap_or(Path::new("aidl.rs"));
+        let folder = env::var_os("OUT_DIR").ok_or_else(|| {
+            Error::in_file(file, "OUT_DIR is not set; outside build.rs, use generate()")
+        })?;
+        let path = Path::new(&folder).join(file);
+        fs::write(&path, emit::library(&library)?).map_err(|error| Error::in_file(&path, error))
+    }
+}

@@ -3,8 +3,8 @@
 
 # shellcheck source=tools/lib.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../../tools/lib.sh"
-# shellcheck source=tests/setup/tap.sh
-source "$checkout/tests/setup/tap.sh"
+# shellcheck source=tests/include/tap.sh
+source "$checkout/tests/include/tap.sh"
 
 # in_guest COMMAND...: runs it on $KERNEL.
 in_guest() { "$tools/guest" --kernel "$KERNEL" --timeout 900 -- "$@"; }

@@ -1,8 +1,8 @@
 # shellcheck shell=bash
 # What the scripts for the Debian guest share.
 
-# shellcheck source=tests/setup/tap.sh
-source "$CHECKOUT/tests/setup/tap.sh"
+# shellcheck source=tests/include/tap.sh
+source "$CHECKOUT/tests/include/tap.sh"
 
 cd "$CHECKOUT" || exit
 export DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' MANPAGER=cat

@@ -1,0 +1,6 @@
+package com.example;
+
+parcelable Light {
+    String name;
+    int level = 50;
+}

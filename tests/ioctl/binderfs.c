@@ -4,6 +4,7 @@
 #include "harness/mounts.h"
 
 #include <linux/magic.h>
+#include <sys/socket.h>
 #include <sys/sysmacros.h>
 #include <sys/vfs.h>
 
@@ -197,6 +198,37 @@ TEST_IF(BINDERFS, a_user_namespace_mounts_its_own_and_owns_the_nodes)
 		CHECK_ERRNO(mount_binderfs(SECOND_MOUNT, "stats=global"), EPERM);
 	else
 		MUST(mount_binderfs(SECOND_MOUNT, "stats=global"));
+}
+
+#define KPTR_RESTRICT "/proc/sys/kernel/kptr_restrict"
+
+/* How the kernel prints the address of the namespace's one socket: hashed at level 0, and plain at 1. */
+static char *socket_address(const char *level)
+{
+	char *before = strdup(read_file(KPTR_RESTRICT));
+
+	write_file(KPTR_RESTRICT, level);
+	char *table = strdup(read_file("/proc/self/net/unix"));
+
+	write_file(KPTR_RESTRICT, before);
+	return strndup(strchr(table, '\n') + 1, 16);
+}
+
+/* Otherwise a mount's owner could try addresses until one has the hash that the kernel shows him. */
+TEST_IF(OURS, the_logs_do_not_hash_pointers_with_the_kernels_secret)
+{
+	MUST(unshare(CLONE_NEWNET));
+	MUST(socket(AF_UNIX, SOCK_STREAM, 0));
+	struct flat_binder_object node = { .binder = strtoull(socket_address("1"), NULL, 16) };
+
+	CHECK(node.binder);
+	stage_mount("stats=global");
+	wire_open(&service, MOUNT "/binder", 0);
+	MUST(ioctl(service.fd, BINDER_SET_CONTEXT_MGR_EXT, &node));
+	const char *kernels = socket_address("0"), *text = read_file(MOUNT "/binder_logs/state_hashed");
+
+	CHECK(strstr(text, "  node "));
+	CHECK(!strstr(text, kernels));
 }
 
 /* The steps are to close, to unlink and to detach the mount. Calls must work until the close. */

@@ -133,12 +133,13 @@ impl Priority {
 }
 
 /// How far the current task may raise its own priority.
+#[derive(Clone, Copy)]
 pub(crate) enum Allowance {
     Any,
-    /// The values of `RLIMIT_NICE` and `RLIMIT_RTPRIO`.
+    /// The values of `RLIMIT_NICE` and `RLIMIT_RTPRIO`, up to 255.
     Limited {
-        nice: usize,
-        real_time: usize,
+        nice: u8,
+        real_time: u8,
     },
 }
 
@@ -147,11 +148,12 @@ impl Allowance {
         if helpers::binder_may_raise_priority() {
             return Self::Any;
         }
+        let narrow = |limit| u8::try_from(limit).unwrap_or(u8::MAX);
         // SAFETY: Both are below `RLIM_NLIMITS`.
         unsafe {
             Self::Limited {
-                nice: helpers::binder_rlimit(bindings::RLIMIT_NICE),
-                real_time: helpers::binder_rlimit(bindings::RLIMIT_RTPRIO),
+                nice: narrow(helpers::binder_rlimit(bindings::RLIMIT_NICE)),
+                real_time: narrow(helpers::binder_rlimit(bindings::RLIMIT_RTPRIO)),
             }
         }
     }

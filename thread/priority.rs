@@ -71,6 +71,7 @@ pub(crate) fn borrow(wanted: Priority) -> Loan {
     Loan {
         task: task::current(),
         granted: Priority::current(),
+        allowance: Allowance::current(),
     }
 }
 
@@ -78,13 +79,15 @@ pub(crate) fn borrow(wanted: Priority) -> Loan {
 pub(crate) struct Loan {
     task: ARef<Task>,
     granted: Priority,
+    /// It may have been demoted since it had the priority to which it is to go back.
+    allowance: Allowance,
 }
 
 impl Loan {
     /// Leaves alone a priority that somebody else has set meanwhile. May sleep.
     pub(super) fn recall(&self, own: Priority) {
         if Priority::of(&self.task) == self.granted {
-            own.replace(self.granted, &self.task);
+            nearest(own, self.granted, self.allowance, false).replace(self.granted, &self.task);
         }
     }
 }
@@ -97,15 +100,12 @@ pub(crate) fn restore(own: Priority) {
     }
 }
 
-#[cold]
-fn change(wanted: Priority, is_loan: bool) {
-    let now = Priority::current();
+/// How near to `wanted` a thread may go from `now`.
+#[inline]
+fn nearest(wanted: Priority, now: Priority, allowance: Allowance, is_loan: bool) -> Priority {
     let mut granted = wanted;
-    if let Allowance::Limited { nice, real_time } = Allowance::current() {
-        granted.real_time = wanted.real_time.min(
-            now.real_time
-                .max(real_time.min(HIGHEST_REAL_TIME.into()) as u8),
-        );
+    if let Allowance::Limited { nice, real_time } = allowance {
+        granted.real_time = wanted.real_time.min(now.real_time.max(real_time));
         if granted.real_time == now.real_time && wanted.real_time > now.real_time {
             // The nearest thing to the real-time priority that it may not have.
             granted = Priority {
@@ -124,6 +124,13 @@ fn change(wanted: Priority, is_loan: bool) {
             granted.nice.max(best_nice.min(now.nice))
         };
     }
+    granted
+}
+
+#[cold]
+fn change(wanted: Priority, is_loan: bool) {
+    let now = Priority::current();
+    let granted = nearest(wanted, now, Allowance::current(), is_loan);
     if granted != now {
         granted.replace(now, &task::current());
         trace::priority(

@@ -324,6 +324,31 @@ TEST_IF(OURS, closing_the_device_from_another_thread_restores_it)
 	CHECK_PRIORITY(NICE(0));
 }
 
+TEST_IF(OURS, closing_the_device_from_another_thread_does_not_undo_a_demotion)
+{
+	set_priority(NICE(-10));
+	stage_service(NO_MINIMUM);
+	REMOTE_CLIENT(pid) {
+		publish(&client, OTHER_NODE, NO_MINIMUM);
+		send_call(&client, handle, 0, NULL);
+		AWAIT(&client, BR_TRANSACTION);
+		set_priority(NICE(0));
+		send_call(&client, handle, 0, NULL);
+		pause();
+	}
+	/* The outer call remembers nice -10, and the nested one is borrowed from nice 10. */
+	EXPECT(&service, BR_TRANSACTION);
+	uint32_t back = look_up(&service, OTHER_NODE);
+
+	MUST(setrlimit(RLIMIT_NICE, &(struct rlimit){ 0, 0 }));
+	MUST(setresuid(SOME_USER, SOME_USER, 0));
+	set_priority(NICE(10));
+	send_call(&service, back, 0, NULL);
+	AWAIT(&service, BR_TRANSACTION);
+	join_thread(start_thread(close_the_service));
+	CHECK_PRIORITY(NICE(10));
+}
+
 TEST(a_call_that_cannot_be_delivered_leaves_it_as_it_was)
 {
 	struct parcel file = { 0 };

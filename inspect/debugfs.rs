@@ -43,6 +43,8 @@ pub(super) struct Logs {
 }
 
 pub(super) fn register() -> Option<Logs> {
+    // The first use of a lock sets it up, and must not be left to an open if there is no debugfs.
+    drop(PROCESSES.lock());
     Logs::new()
         .inspect_err(|error| pr_warn!("no logs in debugfs: cannot make binder/ ({error:?})\n"))
         .ok()

@@ -95,6 +95,8 @@ const STARTED: u8 = 1;
 const READY: u8 = 2;
 
 /// A [`Lock`] for a `static`, which is initialised when it is first used.
+///
+/// That must be while the module loads: a real-time task that preempted it would spin for ever.
 pub(crate) struct StaticLock<T> {
     lock: Lock<T>,
     progress: AtomicU8,

@@ -49,8 +49,8 @@ struct Binder {
     _devices: KVec<(MiscDevice<Process>, Listed)>,
     _inspect: inspect::Registration,
     _shrinker: Shrinker,
-    _registry: registry::Registration,
     _epilogue: sys::device::Epilogue,
+    _registry: registry::Registration,
 }
 
 impl kernel::Module for Binder {
@@ -58,13 +58,15 @@ impl kernel::Module for Binder {
         parameters::check()?;
         sys::wait::learn_hand_over();
         let registry = registry::Registration::new();
+        // Made before anything that can be opened, so that a failure drops it after those.
+        let epilogue = sys::device::Epilogue;
         Ok(Self {
             _shrinker: Shrinker::register::<allocation::IdlePages>(c"rust_binder")?,
             _inspect: inspect::Registration::new()?,
             _devices: register_devices()?,
             _binderfs: binderfs::Registration::new()?,
+            _epilogue: epilogue,
             _registry: registry,
-            _epilogue: sys::device::Epilogue,
         })
     }
 }

@@ -63,11 +63,14 @@ impl Ioctl<'_> {
     }
 }
 
-/// On unload, waits for tasks that have put an [`Ioctl`]'s hold but not yet left the module's code.
+/// Waits until nobody runs the module's code. To be dropped once nothing can be opened any more.
 pub(crate) struct Epilogue;
 
 impl Drop for Epilogue {
     fn drop(&mut self) {
+        // After a failed load, the kernel frees the module even if its files are open.
+        helpers::binder_wait_for_module_users();
+        // A task may have put an `Ioctl`'s hold, and not yet returned.
         helpers::binder_synchronize_tasks();
     }
 }

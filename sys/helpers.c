@@ -3,9 +3,11 @@
 
 #include <linux/capability.h>
 #include <linux/cred.h>
+#include <linux/delay.h>
 #include <linux/fs.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/module.h>
 #include <linux/namei.h>
 #include <linux/pid.h>
 #include <linux/poll.h>
@@ -162,6 +164,15 @@ HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
 HELPER(void *, binder_alloc_page, void) { return (void *)get_zeroed_page(GFP_KERNEL_ACCOUNT | __GFP_NOWARN); }
 HELPER(void, binder_put_page, void *page) { put_page(virt_to_page(page)); }
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }
+
+HELPER(void, binder_wait_for_module_users, void)
+{
+#if defined(MODULE) && defined(CONFIG_MODULE_UNLOAD)
+	/* During a load, one reference is the loader's. Nothing announces the end of the others. */
+	while (module_refcount(THIS_MODULE) > 1)
+		msleep(20);
+#endif
+}
 
 HELPER(bool, binder_path_exists, const char *name)
 {

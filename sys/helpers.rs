@@ -64,6 +64,7 @@ unsafe extern "C" {
     pub(super) fn binder_put_page(page: *mut u8);
 
     pub(super) safe fn binder_synchronize_tasks();
+    pub(super) safe fn binder_wait_for_module_users();
     pub(super) fn binder_path_exists(name: *const u8) -> bool;
     pub(super) safe fn binder_rate_limit() -> bool;
 }

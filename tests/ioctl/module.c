@@ -3,6 +3,7 @@
 #include "harness/stage.h"
 #include "harness/mounts.h"
 
+#include <stdatomic.h>
 #include <sys/syscall.h>
 
 static int try_to_unload(void)
@@ -116,6 +117,44 @@ TEST_IF(RELOAD, a_bad_list_fails_the_load_and_leaves_nothing)
 		}
 		CHECK(!is_device("/dev/binder0"));
 		CHECK(!strstr(read_file("/proc/filesystems"), "\tbinder\n"));
+	}
+	MUST(load(""));
+}
+
+static atomic_bool load_is_over;
+static bool was_opened;
+
+static void open_during_the_load(void)
+{
+	struct binder_version version;
+	int fd;
+
+	while ((fd = open("/dev/binder0", O_RDWR | O_CLOEXEC)) < 0)
+		if (load_is_over)
+			return;
+	was_opened = true;
+	WAIT_UNTIL(!is_device("/dev/binder0"));
+	/* Time for a load that does not wait to end. */
+	usleep(500000);
+	CHECK(!load_is_over);
+	MUST(ioctl(fd, BINDER_VERSION, &version));
+	MUST(close(fd));
+}
+
+TEST_IF(RELOAD, a_load_that_fails_waits_for_whoever_has_opened_a_device_meanwhile)
+{
+	char taken[64], parameters[KIB];
+
+	MUST(try_to_unload());
+	CHECK_EQ(sscanf(read_file("/proc/misc"), "%*d %63s", taken), 1);
+	snprintf(parameters, sizeof parameters, "%s,%s", numbered_devices(63), taken);
+	while (!was_opened) {
+		load_is_over = false;
+		struct thread opener = start_thread(open_during_the_load);
+
+		CHECK(load(parameters) < 0);
+		load_is_over = true;
+		AT(join_thread(opener));
 	}
 	MUST(load(""));
 }

@@ -1,0 +1,9 @@
+package interop;
+
+import interop.Point;
+
+union Choice {
+    int number;
+    String text;
+    Point point;
+}

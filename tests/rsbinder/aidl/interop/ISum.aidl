@@ -1,0 +1,5 @@
+package interop;
+
+interface ISum {
+    int add(int a, int b, String note);
+}

@@ -1,0 +1,6 @@
+package interop;
+
+parcelable Point {
+    int x;
+    int y = 7;
+}

@@ -104,7 +104,7 @@ pub(crate) struct Thread {
     pub(crate) polls: bool,
     pub(crate) idleness: Idleness,
     links: Links<Self>,
-    sleeper: Option<Sleeper>,
+    pub(crate) sleeper: Option<Sleeper>,
     /// While this differs from the process's count, its reads do not wait.
     pub(crate) flushes_seen: u32,
     pub(crate) error: ExtendedError,
@@ -148,17 +148,6 @@ impl Thread {
         }
     }
 
-    #[inline]
-    pub(crate) fn wake(&mut self, waking: Waking) {
-        if let Some(sleeper) = self.sleeper.take() {
-            sleeper.wake(waking);
-        }
-    }
-
-    pub(crate) fn is_asleep(&self) -> bool {
-        self.sleeper.is_some()
-    }
-
     fn is_looper(&self) -> bool {
         self.looper.registered || self.looper.entered
     }
@@ -170,17 +159,19 @@ impl Thread {
 }
 
 impl Locked<'_> {
-    /// Gives a thread that waits for an answer that answer, or a nested call.
+    /// Gives a thread that waits for an answer that answer, or a nested call, and unlocks.
     #[inline]
-    pub(crate) fn hand_to(&mut self, id: Id<Thread>, work: Work, waking: Waking) {
+    pub(crate) fn hand_to(mut self, id: Id<Thread>, work: Work, waking: Waking) {
         let Some(thread) = self.guard.threads.get_mut(id) else {
             return;
         };
         thread.complete_call();
         thread.push(work);
-        thread.wake(waking);
-        if thread.polls {
-            self.process.waiters.wake_all();
+        let (sleeper, polls, process) = (thread.sleeper.take(), thread.polls, self.process);
+        drop(self);
+        waking.wake(sleeper);
+        if polls {
+            process.waiters.wake_all();
         }
     }
 
@@ -248,7 +239,7 @@ impl<'a> Session<'a> {
                 self.process.waiters.wake_all();
             }
         }
-        self.state.dispatch(Waking::Alongside);
+        self.state.unlock_and_dispatch(Waking::Alongside);
         self.id
     }
 

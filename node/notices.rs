@@ -176,13 +176,13 @@ impl Watcher {
     pub(crate) fn tell_of_death(&self) {
         let mut holder = self.holder.lock();
         holder.note_death(self.notice);
-        holder.dispatch(Waking::Alongside);
+        holder.unlock_and_dispatch(Waking::Alongside);
     }
 
     pub(crate) fn tell_of_freeze(&self, news: FreezeNews) {
         let mut holder = self.holder.lock();
         holder.note_freeze(self.notice, news);
-        holder.dispatch(Waking::Alongside);
+        holder.unlock_and_dispatch(Waking::Alongside);
     }
 
     /// Gives it to `owner`, and returns how that is; nothing if it is dead.

@@ -12,7 +12,7 @@ use crate::node::notices::Notice;
 use crate::node::Node;
 use crate::plain::list::List;
 use crate::plain::map::Id;
-use crate::sys::wait::Waking;
+use crate::sys::wait::{Sleeper, Waking};
 use crate::thread::{Idleness, Thread, Work};
 
 /// One list for each table, which tickets merge into a single order.
@@ -173,26 +173,36 @@ impl State {
 impl Locked<'_> {
     /// Wakes a thread if there is work that no woken thread is coming for. That one wakes the next.
     #[inline(always)]
-    pub(crate) fn dispatch(&mut self, waking: Waking) {
-        if self.queue.len > self.pool.woken {
-            self.wake_for_queue(waking);
-        }
+    pub(crate) fn dispatch(&mut self) {
+        Waking::Alongside.wake(self.claim_thread());
     }
 
-    fn wake_for_queue(&mut self, waking: Waking) {
+    /// Dispatches after letting go, so that the woken thread does not find the lock taken.
+    #[inline(always)]
+    pub(crate) fn unlock_and_dispatch(mut self, waking: Waking) {
+        let sleeper = self.claim_thread();
+        drop(self);
+        waking.wake(sleeper);
+    }
+
+    #[inline(always)]
+    fn claim_thread(&mut self) -> Option<Sleeper> {
+        (self.queue.len > self.pool.woken).then(|| self.take_idle_thread())?
+    }
+
+    fn take_idle_thread(&mut self) -> Option<Sleeper> {
         let State { pool, threads, .. } = &mut *self.guard;
         let Some(id) = pool.idle.last() else {
             if pool.is_polled {
                 self.process.waiters.wake_all();
             }
-            return;
+            return None;
         };
         pool.idle.remove(threads, id);
         pool.woken = pool.woken.wrapping_add(1);
-        if let Some(thread) = threads.get_mut(id) {
-            thread.idleness = Idleness::Woken;
-            thread.wake(waking);
-        }
+        let thread = threads.get_mut(id)?;
+        thread.idleness = Idleness::Woken;
+        thread.sleeper.take()
     }
 
     /// Sends every thread back to userspace, where it can notice that a descriptor was closed.
@@ -201,7 +211,7 @@ impl Locked<'_> {
         let mut cursor = Cursor::default();
         while let Some(id) = self.guard.next(&mut cursor, |state| &state.threads) {
             if let Some(thread) = self.threads.get_mut(id) {
-                thread.wake(Waking::Alongside);
+                Waking::Alongside.wake(thread.sleeper.take());
             }
         }
     }

@@ -78,7 +78,7 @@ impl Drop for Claim {
             owner.watchers.discard(watcher);
         }
         owner.change_node(self.node.key.slot, |counts| counts.drop_share(self.share));
-        owner.dispatch(Waking::Alongside);
+        owner.unlock_and_dispatch(Waking::Alongside);
     }
 }
 

@@ -107,7 +107,7 @@ impl Locked<'_> {
                 registered: thread.looper.registered,
                 entered: thread.looper.entered,
                 exited: thread.looper.exited,
-                waiting: thread.is_asleep(),
+                waiting: thread.sleeper.is_some(),
                 ready: thread.idleness == Idleness::Listed,
                 polls: thread.polls,
                 must_return: thread.flushes_seen != self.flushes,

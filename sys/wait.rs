@@ -47,15 +47,18 @@ impl Sleeper {
     pub(crate) fn current() -> Option<Self> {
         NonNull::new(helpers::binder_get_current_task()).map(Self)
     }
+}
 
+impl Waking {
     #[inline]
-    pub(crate) fn wake(self, waking: Waking) {
-        let flags = match waking {
-            Waking::HandOver => HAND_OVER_FLAGS.load(Relaxed),
-            Waking::Alongside => 0,
+    pub(crate) fn wake(self, sleeper: Option<Sleeper>) {
+        let Some(sleeper) = sleeper else { return };
+        let flags = match self {
+            Self::HandOver => HAND_OVER_FLAGS.load(Relaxed),
+            Self::Alongside => 0,
         };
         // SAFETY: The task is alive, and its reference is given up here instead of in `drop`.
-        unsafe { helpers::binder_wake_and_put(ManuallyDrop::new(self).0.as_ptr(), flags) };
+        unsafe { helpers::binder_wake_and_put(ManuallyDrop::new(sleeper).0.as_ptr(), flags) };
     }
 }
 

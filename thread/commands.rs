@@ -66,7 +66,7 @@ impl Commands {
     #[cold]
     fn slide(&mut self, state: &mut Locked<'_>, io: &WriteRead, at_least: usize) {
         self.start = self.position();
-        state.dispatch(crate::sys::wait::Waking::Alongside);
+        state.dispatch();
         state.unlocked(|| {
             task::relax();
             self.window.clear();

@@ -45,8 +45,7 @@ pub(crate) fn exit(process: &Process) {
             Frame::Outgoing(_) => state.freezer.awaited = state.freezer.awaited.saturating_sub(1),
         }
     }
-    state.dispatch(Waking::Alongside);
-    drop(state);
+    state.unlock_and_dispatch(Waking::Alongside);
     thread.abandon_calls(process);
 }
 

@@ -11,7 +11,7 @@ use crate::plain::counts::Change;
 use crate::plain::map::Id;
 use crate::process::{Locked, State};
 use crate::sys::user::{self, Staging};
-use crate::sys::wait::{Sleeper, Waking};
+use crate::sys::wait::Sleeper;
 use crate::sys::{device::Ioctl, task};
 use kernel::{ioctl::_IOC_NR, prelude::*};
 use zerocopy::Immutable;
@@ -177,7 +177,7 @@ impl Session<'_> {
     #[inline(always)]
     fn sleep(&mut self, for_pool: bool) -> Result {
         let id = self.id;
-        self.state.dispatch(Waking::Alongside);
+        self.state.dispatch();
         let State { threads, pool, .. } = &mut *self.state;
         let thread = threads.get_mut(id).ok_or(ESRCH)?;
         thread.sleeper = Sleeper::current();

@@ -52,7 +52,7 @@ impl Reservation<'_> {
             }
             None => {
                 state.queue_call(id);
-                state.dispatch(Waking::HandOver);
+                state.unlock_and_dispatch(Waking::HandOver);
             }
         }
         Ok(br::TRANSACTION_COMPLETE)
@@ -76,7 +76,7 @@ impl Reservation<'_> {
         let is_frozen = state.freezer.is_frozen;
         state.freezer.got_one_way |= is_frozen;
         state.queue_one_way(id);
-        state.dispatch(Waking::Alongside);
+        state.unlock_and_dispatch(Waking::Alongside);
         Ok(match (is_frozen, self.looks_like_spam) {
             (true, _) => br::TRANSACTION_PENDING_FROZEN,
             (false, true) => br::ONEWAY_SPAM_SUSPECT,

@@ -121,7 +121,7 @@ impl<'a> Reservation<'a> {
             buffer.cargo = self.cargo.take();
         }
         state.free_buffer(id, false, None);
-        state.dispatch(Waking::Alongside);
+        state.unlock_and_dispatch(Waking::Alongside);
     }
 }
 

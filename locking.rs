@@ -17,7 +17,7 @@ pub(crate) enum Hold {
 
 /// How far a walk has come. It visits each entry that is there from its start to its end.
 #[derive(Default)]
-pub(crate) struct Cursor(usize);
+pub(crate) struct Cursor(pub(crate) usize);
 
 impl<T> Guard<'_, T> {
     /// Returns once the collection can take another element, or is gone. The memory is charged

@@ -10,9 +10,13 @@ use crate::registry::PROCESSES;
 use crate::sys::pages;
 use crate::sys::shrinker::Reclaim;
 use core::ops::Range;
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::page::PAGE_SIZE;
 
 pub(crate) struct IdlePages;
+
+/// The kernel scans in small batches. Were each to start afresh, they would take quadratic time.
+static RESUME_AT: AtomicUsize = AtomicUsize::new(0);
 
 impl Reclaim for IdlePages {
     fn count() -> usize {
@@ -21,9 +25,14 @@ impl Reclaim for IdlePages {
 
     fn scan(wanted: usize) -> usize {
         let mut freed = 0usize;
-        for process in PROCESSES.iter() {
+        let start = RESUME_AT.load(Relaxed);
+        let earlier = PROCESSES
+            .iter_from(0)
+            .take_while(|(place, _)| *place <= start);
+        for (place, process) in PROCESSES.iter_from(start).chain(earlier) {
             freed = freed.saturating_add(reclaim(&process));
             if freed >= wanted {
+                RESUME_AT.store(place, Relaxed);
                 break;
             }
         }

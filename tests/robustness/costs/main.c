@@ -169,6 +169,69 @@ static long kilobytes_free(void)
 	return pages * PAGE_BYTES / 1024;
 }
 
+static void reply_for_ever(struct wire *manager)
+{
+	struct binder_transaction_data_sg word = message(0, 0, 0, NULL);
+
+	word.transaction_data.data.ptr.buffer = ADDRESS("word"), word.transaction_data.data_size = 4;
+	put(manager, BC_ENTER_LOOPER, NULL);
+	for (;;) {
+		struct ret call = EXPECT(await(manager), BR_TRANSACTION);
+
+		give_back(manager, &call);
+		put_reply(manager, word);
+	}
+}
+
+/* Leaves that many more opens, each with the idle page of a reply, and has the pages reclaimed. */
+static long cost_of_reclaiming(size_t opens)
+{
+	write_text("/proc/sys/vm/drop_caches", "2");
+	for (size_t i = 0; i < opens; i++) {
+		struct wire w;
+
+		wire_open(&w, DEVICE, PAGE_BYTES);
+		put_call(&w, message(0, 0, 0, NULL));
+		struct ret reply = EXPECT(await(&w), BR_REPLY);
+
+		give_back(&w, &reply);
+		flush(&w);
+		/* The mapping keeps it open. */
+		MUST(close(w.fd));
+	}
+	long free_before = kilobytes_free(), start = instructions();
+
+	write_text("/proc/sys/vm/drop_caches", "2");
+	long cost = instructions() - start;
+
+	CHECK(kilobytes_free() - free_before > (long)(opens * PAGE_BYTES / 1024 / 2));
+	return cost;
+}
+
+static void reclaim(const void *)
+{
+	enum { OPENS = 20000 };
+	struct wire manager;
+	int ready[2];
+
+	MUST(pipe(ready));
+	pid_t pid = MUST(fork());
+
+	if (!pid) {
+		wire_open(&manager, DEVICE, PAGE_BYTES);
+		MUST(ioctl(manager.fd, BINDER_SET_CONTEXT_MGR, 0));
+		MUST(write(ready[1], "", 1));
+		reply_for_ever(&manager);
+	}
+	MUST(read(ready[0], &(char){ 0 }, 1));
+	long small = cost_of_reclaiming(OPENS / SCALE), large = cost_of_reclaiming(OPENS);
+
+	MUST(kill(pid, SIGKILL));
+	MUST(waitpid(pid, NULL, 0));
+	REMARK("%ld instructions apiece for %d, %ld for %d", small / (OPENS / SCALE), OPENS / SCALE, large / OPENS, OPENS);
+	CHECK(large <= MAX_GROWTH * small);
+}
+
 static void join_new_group(void)
 {
 	rmdir(GROUP);
@@ -217,6 +280,7 @@ int main(int, char **argv)
 		{ "queued calls are charged", charge, &(struct load){ 16000, hold_calls, NULL } },
 		{ "threads are charged", charge, &(struct load){ 8000, hold_threads, NULL } },
 		{ "buffer pages are charged to their receiver", charge, &(struct load){ LARGEST_MAP - 65536, hold_pages, NULL } },
+		{ "the idle pages of 20,000 opens are reclaimed", reclaim, NULL },
 		{ "a full queue refuses quickly", refusal, NULL },
 		{ "the holder of 200,000 handles exits", teardown, &(struct load){ 200000, hold_watched_handles, close_server } },
 		{ "the owner of 200,000 watched objects exits", teardown,

@@ -280,10 +280,11 @@ impl Sending<'_> {
         if !caller.thread.is_alive() {
             return Err(failure::CALLER_GONE);
         }
-        trace::reply(&self.call, answered.id);
+        trace::transaction(&self.call);
         let mut reservation = Reservation::new(self, &caller.thread.process, None)?;
         reservation.accepts_files = answered.flags & tf::ACCEPT_FDS != 0;
         reservation.fill(self)?;
+        trace::reply(&self.call, answered.id);
         reservation.deliver_reply(caller)
     }
 

@@ -27,17 +27,18 @@ pub(crate) fn call(call: &Call) {
     }
 }
 
-/// The reply to the call with the id `answers` is about to be queued. Runs in the sender.
+/// The reply to the call with the id `answers` has been copied, and only its caller's death can
+/// stop it now. Runs in the sender.
 #[inline(always)]
 pub(crate) fn reply(reply: &Call, answers: u32) {
-    transaction(reply);
     if binder_call_reply::enabled() {
         binder_call_reply::fire(answers, reply.flags, reply.data_size);
     }
 }
 
+/// A call or a reply is about to get its buffer.
 #[inline(always)]
-fn transaction(call: &Call) {
+pub(crate) fn transaction(call: &Call) {
     if binder_transaction::enabled() {
         let Endpoint { pid, tid } = call.to;
         let is_reply = call.kind == CallKind::Reply;

@@ -161,7 +161,8 @@ pub(crate) struct Counters {
 pub(crate) struct Report {
     pub(crate) id: u32,
     pub(crate) pid: i32,
-    pub(crate) is_manager: bool,
+    /// The id of the node behind handle 0, or 0 if that is not this process's.
+    pub(crate) manager_node: u32,
     pub(crate) frozen: bool,
     pub(crate) max_threads: u32,
     /// Threads asked for by `BR_SPAWN_LOOPER` that have not registered yet, and those that have.

@@ -65,9 +65,10 @@ fn device_line(out: &mut Text, context: &Context, device: &Device) -> Result {
     if let Some(manager) = device
         .processes
         .iter()
-        .find(|process| process.report.is_manager)
+        .find(|process| process.report.manager_node != 0)
     {
         line.put("manager", manager.report.id)?;
+        line.put("manager_object", manager.report.manager_node)?;
     }
     line.end()
 }

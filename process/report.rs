@@ -37,7 +37,7 @@ impl Process {
         let mut report = Report {
             id: self.id(),
             pid: self.pid,
-            is_manager: self.manager_node.load(Relaxed) != 0,
+            manager_node: self.manager_node.load(Relaxed),
             frozen: state.freezer.is_frozen,
             max_threads: state.pool.max_threads,
             requested_threads: state.pool.requested_threads,

@@ -34,7 +34,7 @@ TEST(the_snapshot_tells_who_waits_for_whom)
 			   server, manager, s.client.pid, s.client.pid, s.server.pid);
 
 	CHECK(!strncmp(text, "{'type':'snapshot','version':1}\n", 32));
-	EXPECT(text, "'name':'stage',.*'manager':%ld}", server);
+	EXPECT(text, "'name':'stage',.*'manager':%ld,'manager_object':%ld}", server, manager);
 	EXPECT(text, "'pid':%d,'name':'server','frozen':false,'max_threads':3,'started_threads':0,'calls_sent':0,'calls_received':1,'buffer_size':%d,'buffer_used':2040}", s.server.pid, MAP_BYTES);
 	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':true,'idle':false,'stack':\\[\\{'in':%ld}]}", server, s.server.pid, call);
 	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':false,'idle':false,'stack':\\[\\{'out':%ld}]}", client, s.client.pid, call);

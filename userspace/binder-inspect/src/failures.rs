@@ -218,7 +218,11 @@ impl fmt::Display for Explained {
         if self.count > 1 {
             write!(out, ", {} times", self.count)?;
         }
-        writeln!(out, "\n  {}", self.message)?;
+        let mut sentence = self.message.to_string();
+        if let Some(initial) = sentence.get_mut(..1) {
+            initial.make_ascii_uppercase();
+        }
+        writeln!(out, "\n  {sentence}.")?;
         if let Some(space) = &self.space {
             writeln!(out, "  {space}")?;
         }
@@ -229,19 +233,18 @@ impl fmt::Display for Explained {
 
 impl fmt::Display for Space {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Not rounded, since a call often misses by a few bytes.
         write!(
             out,
-            "It needed {} of a buffer of {}, and {} was free for it",
-            size(self.asked),
-            size(self.size),
-            size(self.free)
+            "It needed {} bytes of a buffer of {}, and {} were free for it",
+            self.asked, self.size, self.free
         )?;
         if self.largest_free < self.asked && self.asked <= self.free {
-            write!(out, ", but only {} in one piece", size(self.largest_free))?;
+            write!(out, ", but only {} in one piece", self.largest_free)?;
         }
         match (&self.holder, self.holder_size) {
             (Some(holder), Some(held @ 1..)) => {
-                write!(out, ". {holder} held the most: {}.", size(held))
+                write!(out, ". {holder} held the most: {held}.")
             }
             _ => write!(out, "."),
         }

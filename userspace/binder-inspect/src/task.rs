@@ -35,6 +35,10 @@ impl Task {
         })
     }
 
+    pub fn is_stopped(&self) -> bool {
+        matches!(self.state, Some('T' | 't'))
+    }
+
     /// Locks, condition variables and channels all sleep on a futex.
     pub fn waits_on_futex(&self) -> bool {
         self.wchan

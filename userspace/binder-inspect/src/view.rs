@@ -98,7 +98,13 @@ pub struct View {
 }
 
 impl View {
-    pub fn new(snapshot: Snapshot, services: ServiceNames) -> Self {
+    pub fn new(snapshot: Snapshot, mut services: ServiceNames) -> Self {
+        // Android's manager registers another object under this name, and a hung one tells nothing.
+        for device in snapshot.devices.values() {
+            if let Some(object) = device.manager.zip(device.manager_object) {
+                services.entry(object).or_insert(vec!["manager".into()]);
+            }
+        }
         let process_names = snapshot
             .opens
             .values()
@@ -127,6 +133,13 @@ impl View {
         Some(Process::new(open.pid, Some(&open.name)))
     }
 
+    pub fn is_manager(&self, pid: Pid) -> bool {
+        let devices = self.snapshot.devices.values();
+        devices
+            .filter_map(|device| self.snapshot.opens.get(&device.manager?))
+            .any(|open| open.pid == pid)
+    }
+
     pub fn device_name(&self, device: DeviceId) -> Name {
         self.snapshot
             .devices
@@ -144,6 +157,7 @@ impl View {
         let objects = self.services.range((open, 0)..=(open, ObjectId::MAX));
         let mut names: Vec<Name> = objects.flat_map(|(_, names)| names).cloned().collect();
         names.sort();
+        names.dedup();
         names
     }
 
@@ -176,7 +190,8 @@ impl fmt::Display for Process {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.name {
             Some(name) => write!(out, "{name}[{}]", self.pid),
-            None => write!(out, "?[{}]", self.pid),
+            None if self.pid == 0 => write!(out, "(unknown)"),
+            None => write!(out, "(gone)[{}]", self.pid),
         }
     }
 }

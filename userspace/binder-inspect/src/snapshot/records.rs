@@ -25,6 +25,7 @@ pub struct Device {
     pub major: u32,
     pub minor: u32,
     pub manager: Option<OpenId>,
+    pub manager_object: Option<ObjectId>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -24,6 +24,7 @@ pub enum Cause {
     Deadlock,
     LikelyDeadlock,
     Frozen,
+    Stopped,
     NoThreads,
     ExhaustedPool,
     OnewayBacklog,
@@ -214,8 +215,13 @@ impl<'a> Builder<'a> {
         let in_pool = call
             .tid
             .is_none_or(|tid| pool.iter().any(|thread| thread.tid == tid));
+        let stopped = !pool.is_empty()
+            && pool
+                .iter()
+                .all(|thread| self.waits.task((pid, thread.tid)).is_stopped());
         let cause = match call.state {
             _ if open.is_some_and(|open| open.frozen) => Cause::Frozen,
+            _ if stopped => Cause::Stopped,
             CallState::Process | CallState::Object if pool.is_empty() => Cause::NoThreads,
             CallState::Process | CallState::Serving if exhausted && in_pool => Cause::ExhaustedPool,
             CallState::Object => Cause::OnewayBacklog,
@@ -230,7 +236,7 @@ impl<'a> Builder<'a> {
 
         let tids: Vec<Pid> = match cause {
             Cause::SlowThread => thread.into_iter().collect(),
-            Cause::ExhaustedPool => pool.iter().map(|thread| thread.tid).collect(),
+            Cause::Stopped | Cause::ExhaustedPool => pool.iter().map(|thread| thread.tid).collect(),
             // A one-way call leaves no frame, so its thread is a busy one that serves nothing else.
             Cause::OnewayBacklog => {
                 let busy = pool.iter().filter(|thread| !thread.idle);

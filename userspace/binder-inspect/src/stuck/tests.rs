@@ -66,8 +66,9 @@ fn a_chain_leads_to_the_last_thread() {
     assert_eq!(
         report(snapshot).to_string(),
         "Slow call: p30[30] has not replied.\n  thread 31 is busy outside Binder\n\n  \
-         p10[10] thread 10 -> object 1 in p20[20], code 1, 10.0 s: served by thread 21\n    \
-         then p20[20] thread 21 -> object 1 in p30[30], code 1, 10.0 s: served by thread 31\n"
+         p10[10] thread 10 -> object 1 in p20[20], code 1, 10.0 s old: served by thread 21\n    \
+         then p20[20] thread 21 -> object 1 in p30[30], code 1, 10.0 s old: served by thread 31\n\n  \
+         Look at this thread's stack with a debugger.\n"
     );
 }
 

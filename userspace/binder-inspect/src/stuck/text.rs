@@ -29,6 +29,7 @@ impl Display for Finding {
                 "Likely deadlock: {who}. A lock seems to be held across a call."
             ),
             Cause::Frozen => writeln!(out, "Frozen: {who} serves nothing until it is thawed."),
+            Cause::Stopped => writeln!(out, "Stopped: {who} serves nothing until it continues."),
             Cause::NoThreads => writeln!(
                 out,
                 "No threads: {who} has not started or joined a thread pool."
@@ -59,8 +60,8 @@ impl Display for Finding {
         for thread in &self.threads {
             writeln!(out, "  {thread}")?;
         }
+        writeln!(out)?;
         for chain in &self.chains {
-            writeln!(out)?;
             for (index, hop) in chain.iter().enumerate() {
                 let lead = if index == 0 { "  " } else { "    then " };
                 if hop.through_lock {
@@ -73,7 +74,31 @@ impl Display for Finding {
                 writeln!(out, "{lead}{hop}")?;
             }
         }
-        Ok(())
+        writeln!(out, "\n  {}", self.cause.advice())
+    }
+}
+
+impl Cause {
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Deadlock => {
+                "Restart one of them. To prevent it, make one of these calls one-way, or add threads."
+            }
+            Self::LikelyDeadlock => {
+                "Check the stacks of these threads, and release the lock before the call."
+            }
+            Self::Frozen => "Thaw it, or stop calling it while it is frozen.",
+            Self::Stopped => "Send it SIGCONT, or let its debugger go on.",
+            Self::NoThreads => "Start its thread pool before it publishes a service.",
+            Self::ExhaustedPool => {
+                "Find out what keeps these threads. More threads help only if their calls do end."
+            }
+            Self::OnewayBacklog => {
+                "An object serves one-way calls one at a time. Speed it up, or slow the sender down."
+            }
+            Self::SlowThread => "Look at this thread's stack with a debugger.",
+            Self::Unknown => "Run this again.",
+        }
     }
 }
 
@@ -104,7 +129,7 @@ impl Display for Hop {
         if self.oneway {
             write!(out, "{}, ", plural(self.count, "one-way call"))?;
         }
-        write!(out, "{}: ", age(self.age_ms))?;
+        write!(out, "{} old: ", age(self.age_ms))?;
         match (self.state, self.served_by) {
             (CallState::Serving, Some(tid)) => write!(out, "served by thread {tid}"),
             (_, Some(tid)) => write!(out, "queued for thread {tid}"),

@@ -113,7 +113,7 @@ fn busy_threads(snapshot: &Snapshot, open: &Open, queue: &[&Call]) -> usize {
             .iter()
             .filter(|thread| thread.looper && !thread.idle)
     };
-    if queue.iter().any(|call| call.state == CallState::Process) {
+    if !open.frozen && queue.iter().any(|call| call.state == CallState::Process) {
         return awake().count();
     }
     let oneway_buffers = snapshot
@@ -158,7 +158,10 @@ impl Row {
             self.device.to_string(),
             format!("{:.0}", self.received_per_second),
             format!("{:.0}", self.sent_per_second),
-            format!("{}/{}", self.busy_threads, self.max_threads),
+            match self.max_threads {
+                0 => "-".into(),
+                most => format!("{}/{most}", self.busy_threads),
+            },
             self.queued.to_string(),
             self.oldest_queued_ms.map_or("-".into(), age),
             size(self.buffer_used),

@@ -34,6 +34,8 @@ pub fn show(sampler: &mut Sampler<'_>, interval: Duration, order: Order) -> anyh
     let interrupt = Interrupt::catch()?;
     let mut screen = Screen::enter(order)
         .context("cannot take over the terminal; --count prints plain reports")?;
+    // Rates over a shorter time would be noise.
+    std::thread::sleep(interval.min(Interrupt::LATENCY));
     let mut report = sampler.sample()?;
     let mut sampled = Instant::now();
     loop {

@@ -1,11 +1,13 @@
 //! A call with names in place of its numbers.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::Serialize;
 
 use super::calls::{Life, Outcome};
+use super::event::{Moment, Request};
+use super::tracefs::now_us;
 use crate::name::Name;
 use crate::output::{code, duration, size};
 use crate::snapshot::{CallId, Pid, is_oneway};
@@ -39,17 +41,53 @@ pub struct Labeller<'a> {
     view: View,
     /// For processes that have exited since their call.
     previous: Option<View>,
-    looked: Instant,
+    looked_us: u64,
+    /// A manager has been in a call since the last look, so there may be new services.
+    may_have_registered: bool,
 }
+
+/// The least time between two looks, which cost the driver a snapshot each.
+const SHORTEST_REST_US: u64 = 100_000;
+/// Names change, and pids are used again.
+const LONGEST_REST_US: u64 = 1_000_000;
 
 impl<'a> Labeller<'a> {
     pub fn new(mut observer: Observer<'a>) -> anyhow::Result<Self> {
         Ok(Self {
+            looked_us: now_us(),
             view: observer.look_and_warn()?,
             previous: None,
-            looked: Instant::now(),
+            may_have_registered: false,
             observer,
         })
+    }
+
+    fn views(&self) -> impl Iterator<Item = &View> {
+        std::iter::once(&self.view).chain(&self.previous)
+    }
+
+    /// Looks again if that may name this call. Its successors wait in the kernel meanwhile.
+    fn refresh_for(&mut self, request: &Request, ended_us: u64) -> anyhow::Result<()> {
+        if ended_us < self.looked_us || request.from_pid == std::process::id() {
+            return Ok(());
+        }
+        let (view, pids) = (&self.view, [request.from_pid, request.to_pid]);
+        let with_manager = pids.iter().any(|&pid| view.is_manager(pid));
+        self.may_have_registered |= with_manager;
+        let is_new =
+            |&pid: &Pid| pid != 0 && self.views().all(|view| view.process(pid).name.is_none());
+        let new_process = pids.iter().any(is_new);
+        let new_service = self.may_have_registered
+            && !with_manager
+            && view.service((request.to_open, request.object)).is_none();
+        let rested_us = now_us().saturating_sub(self.looked_us);
+        if new_process || new_service || rested_us > LONGEST_REST_US {
+            let rest = SHORTEST_REST_US.saturating_sub(rested_us);
+            std::thread::sleep(Duration::from_micros(rest));
+            (self.looked_us, self.may_have_registered) = (now_us(), with_manager);
+            self.previous = Some(std::mem::replace(&mut self.view, self.observer.look()?));
+        }
+        Ok(())
     }
 
     pub fn label(&mut self, life: Life) -> anyhow::Result<Record> {
@@ -61,26 +99,16 @@ impl<'a> Labeller<'a> {
             ended_us,
             outcome,
         } = life;
-        let known =
-            |pid| pid == 0 || pid == std::process::id() || self.view.process(pid).name.is_some();
-        let patience = if known(request.from_pid) && known(request.to_pid) {
-            1000
-        } else {
-            100
-        };
-        if self.looked.elapsed() > Duration::from_millis(patience) {
-            self.previous = Some(std::mem::replace(&mut self.view, self.observer.look()?));
-            self.looked = Instant::now();
-        }
+        self.refresh_for(&request, ended_us)?;
 
-        let views = || std::iter::once(&self.view).chain(&self.previous);
-        let process = |pid, thread: Option<&super::event::Moment>| {
+        let process = |pid, thread: Option<&Moment>| {
             let main_thread = thread
                 .filter(|thread| thread.tid == pid)
                 .and_then(|thread| thread.thread_name.clone());
             Process {
                 pid,
-                name: views()
+                name: self
+                    .views()
                     .find_map(|view| view.process(pid).name)
                     .or(main_thread),
             }
@@ -95,7 +123,7 @@ impl<'a> Labeller<'a> {
         Ok(Record {
             call,
             time_us: sent.time_us,
-            device: views().find_map(|view| {
+            device: self.views().find_map(|view| {
                 Some(view.device_name(view.snapshot.opens.get(&request.to_open)?.device))
             }),
             from: Caller {
@@ -105,7 +133,9 @@ impl<'a> Labeller<'a> {
             to: Target {
                 process: process(request.to_pid, received.as_ref()),
                 object: request.object,
-                service: views().find_map(|view| view.service((request.to_open, request.object))),
+                service: self
+                    .views()
+                    .find_map(|view| view.service((request.to_open, request.object))),
             },
             served_by: received.as_ref().map(|received| received.tid),
             code: request.code,

@@ -10,6 +10,8 @@ use rustix::fs::{Mode, OFlags};
 use rustix::time::{ClockId, clock_gettime};
 
 const ROOTS: [&str; 2] = ["/sys/kernel/tracing", "/sys/kernel/debug/tracing"];
+/// `PID_NS_INIT_INO` in `linux/nsfs.h`.
+const INITIAL_PID_NAMESPACE: u64 = 0xEFFF_FFFC;
 const PREFIX: &str = "binderctl-";
 const EVENTS: [&str; 4] = [
     "binder_transaction_received",
@@ -50,6 +52,10 @@ struct Folder(PathBuf);
 
 impl Instance {
     pub fn start() -> anyhow::Result<Self> {
+        if rustix::fs::stat("/proc/self/ns/pid").is_ok_and(|ns| ns.st_ino != INITIAL_PID_NAMESPACE)
+        {
+            bail!("the kernel traces with the host's pids, so run this outside the container");
+        }
         let folder = Folder::create()?;
         if !folder.0.join("events/binder/binder_call").exists() {
             bail!(

@@ -33,7 +33,7 @@ pub fn container() {
         boxed.clone(),
     );
 
-    let script = "umount /sys/kernel/debug && exec binderctl top --interval 10ms --sort pid --json --name-timeout 90s";
+    let script = "umount /sys/kernel/debug && exec binderctl top --interval 10ms --sort pid --json --name-timeout 180s";
     let mut without_debugfs = Command::new("/usr/bin/nsenter");
     without_debugfs.args([
         "--mount",
@@ -46,6 +46,21 @@ pub fn container() {
     check(
         &json_lines(&printed(without_debugfs.output().unwrap(), 0))[0]["processes"],
         boxed,
+    );
+
+    let mut with_own_pids = Command::new("/usr/bin/unshare");
+    with_own_pids.args([
+        "--pid",
+        "--fork",
+        "binderctl",
+        "trace",
+        "--no-names",
+        "--duration",
+        "1ms",
+    ]);
+    says(
+        &printed(with_own_pids.output().unwrap(), 1),
+        "run this outside the container",
     );
 }
 

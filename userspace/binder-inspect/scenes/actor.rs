@@ -19,6 +19,8 @@ pub const RELAY: u32 = 3;
 pub const NEW_OBJECT: u32 = 4;
 /// Takes the process's lock.
 pub const LOCK: u32 = 5;
+/// Answers with more than a buffer holds.
+pub const HUGE_REPLY: u32 = 6;
 pub const UNKNOWN: u32 = 99;
 
 #[derive(Serialize, Deserialize)]
@@ -36,6 +38,7 @@ pub enum Order {
     /// Takes the process's lock for good.
     Lock,
     Relay(String),
+    Freeze(u32),
 }
 
 /// Stops at the first failure, and keeps every object that comes back.
@@ -79,8 +82,10 @@ fn obey(order: Order) -> Result<()> {
     match order {
         Order::Rename(name) => rustix::thread::set_name(&CString::new(name).unwrap()).unwrap(),
         Order::Serve { service, threads } => {
-            process.set_max_threads(threads - 1)?;
-            process.start_thread_pool()?;
+            process.set_max_threads(threads.saturating_sub(1))?;
+            if threads > 0 {
+                process.start_thread_pool()?;
+            }
             process
                 .service_manager()?
                 .add_service(&service, Binder::new(Service))?;
@@ -89,6 +94,7 @@ fn obey(order: Order) -> Result<()> {
         Order::Call(call) => make(&call)?,
         Order::Start(call) => drop(thread::spawn(move || make(&call))),
         Order::Lock => std::mem::forget(THE_LOCK.lock()),
+        Order::Freeze(pid) => process.freeze(pid, Duration::from_secs(60))?,
         Order::Relay(service) => RELAY_TO.set(service).unwrap(),
     }
     Ok(())
@@ -139,6 +145,10 @@ impl Handler for Service {
                 make(&call(RELAY_TO.get().unwrap(), ECHO))
             }
             NEW_OBJECT => reply.write(&Binder::new(Service)),
+            HUGE_REPLY => {
+                reply.write_raw(&vec![0; 2 << 20]);
+                Ok(())
+            }
             LOCK => {
                 drop(THE_LOCK.lock());
                 Ok(())

@@ -57,8 +57,8 @@ pub fn hung_manager() {
     assert!(android("service").arg("list").status().unwrap().success());
     manager.stop();
     let client = Running::start(android("service").arg("list"));
-    await_stuck(1);
-    let culprit = json!({"processes": [{"pid": manager.pid(), "name": "servicemanager"}], "threads": [{"state": "T"}],
+    await_stuck_caller(client.pid());
+    let culprit = json!({"cause": "stopped", "processes": [{"pid": manager.pid(), "name": "servicemanager"}], "threads": [{"state": "T"}],
         "chains": [[{"from": {"pid": client.pid()}}]]});
     check(&json("stuck", 3)["findings"], json!([culprit]));
 }

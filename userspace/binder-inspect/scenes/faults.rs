@@ -107,6 +107,51 @@ pub fn starved_pool() {
     assert!(first["oldest_queued_ms"].as_u64() > Some(1000));
 }
 
+pub fn no_threads() {
+    let _manager = our_manager();
+    let printer = Actor::new("printd").serving("printer", 0);
+    let _bystander = Actor::new("clockd").serving("clock", 1);
+    let _editor = Actor::new("editor").calling(call("printer", ECHO));
+    await_stuck(1);
+    check(
+        &json("stuck", 3)["findings"],
+        json!([{"cause": "no_threads", "processes": [{"pid": printer.pid()}]}]),
+    );
+    says(
+        &text("stuck", 3),
+        format!("No threads: printd[{}]", printer.pid()),
+    );
+}
+
+pub fn frozen() {
+    let _manager = our_manager();
+    let mail = Actor::new("maild").serving("mail", 2);
+    let client = Actor::new("notifier");
+    // Binder's freezing refuses calls, and leaves stopping the threads to others.
+    mail.process.stop();
+    client.order(Order::Freeze(mail.pid()));
+    client.fail(call("mail", ECHO));
+    client.order(Order::Call(Call {
+        oneway: true,
+        ..call("mail", ECHO)
+    }));
+    await_stuck(1);
+    check(
+        &json("stuck", 3)["findings"],
+        json!([{"cause": "frozen", "processes": [{"pid": mail.pid()}]}]),
+    );
+    check(
+        &json(&format!("failures --pid {}", client.pid()), 0)["failures"],
+        json!([{"cause": "frozen", "to": {"service": "mail"}}]),
+    );
+    says(&text("stuck", 3), format!("Frozen: maild[{}]", mail.pid()));
+    says(&text("top --interval 10ms", 0), "maild (frozen)");
+    find(
+        &json("top --interval 10ms", 0)["processes"],
+        json!({"frozen": true, "busy_threads": 0, "queued": 1}),
+    );
+}
+
 pub fn oneway_flood() {
     let _manager = our_manager();
     let logger = Actor::new("logd").serving("log", 4);
@@ -150,10 +195,12 @@ pub fn oneway_flood() {
         &json(&victim, 0)["failures"],
         json!([{"cause": "oneway_full", "to": {"service": "log"}, "space": blame}]),
     );
+    let explained = text(&victim, 0);
     says(
-        &text(&victim, 0),
+        &explained,
         format!("sensors[{}] held the most", flooder.pid()),
     );
+    says(&explained, "It needed 4096 bytes");
     let fullest = &json("top --sort buffer --interval 10ms", 0)["processes"][0];
     check(
         fullest,
@@ -261,16 +308,15 @@ pub fn hung_manager() {
     );
 
     let client = Actor::new("alarm").calling(call("clock", ECHO));
-    // The other one is what `refs` left behind.
-    await_stuck(2);
+    await_stuck_caller(client.pid());
     let findings = &json("stuck --name-timeout 1day", 3)["findings"];
     check(
         findings,
-        json!([{"processes": [{"pid": manager.pid()}], "threads": [{"state": "T"}]}]),
+        json!([{"cause": "stopped", "processes": [{"pid": manager.pid()}], "threads": [{"state": "T"}]}]),
     );
     find(
         &findings[0]["chains"],
-        json!([{"from": {"pid": client.pid()}}]),
+        json!([{"from": {"pid": client.pid()}, "to": {"service": "manager"}}]),
     );
     says(&text("stuck", 3), "is stopped by a signal");
 }

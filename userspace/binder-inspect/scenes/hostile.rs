@@ -32,7 +32,7 @@ pub fn names() {
         ("top --interval 10ms", 0),
         ("refs", 0),
         ("refs --each", 0),
-        ("failures", 0),
+        (&format!("failures --pid {}", client.pid()), 0),
     ];
     let mut texts = Vec::from(reports.map(|(command, status)| text(command, status)));
     texts.push(traced("", refused_call));

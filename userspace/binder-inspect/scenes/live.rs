@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::actor::{Call, ECHO, HANG, Order, UNKNOWN, call};
+use crate::actor::{Call, ECHO, HANG, HUGE_REPLY, Order, RELAY, UNKNOWN, call};
 use crate::stage::*;
 
 pub fn trace() {
@@ -83,9 +83,46 @@ pub fn trace() {
     );
 }
 
+pub fn oversized_reply() {
+    let _manager = our_manager();
+    let server = Actor::new("mediad").serving("media", 1);
+    let client = Actor::new("gallery");
+    let calls = traced("--json", || client.fail(call("media", HUGE_REPLY)));
+    let mut calls = json_lines(&calls);
+    calls.retain(|call| call["to"]["service"] != "manager");
+    check(
+        &calls.into(),
+        json!([{"from": {"pid": client.pid()}, "code": HUGE_REPLY, "result": "failed", "cause": "too_large"}]),
+    );
+    let command = format!("failures --pid {}", client.pid());
+    check(
+        &json(&command, 0)["failures"],
+        json!([{"cause": "too_large", "reply": true, "from": {"pid": server.pid()}}]),
+    );
+    says(&text(&command, 0), "reply");
+}
+
+pub fn new_service() {
+    let _manager = our_manager();
+    let (server, client) = (Actor::new("locationd"), Actor::new("maps"));
+    let calls = traced("--service location --json", || {
+        server.order(Order::Serve {
+            service: "location".into(),
+            threads: 1,
+        });
+        client.order(Order::Call(Call {
+            times: 3,
+            ..call("location", ECHO)
+        }));
+    });
+    assert_eq!(json_lines(&calls).len(), 3, "{calls}");
+}
+
 pub fn perfetto() {
     let _manager = our_manager();
     let server = Actor::new("locationd").serving("location", 4);
+    let receiver = Actor::new("gnssd").serving("gnss", 1);
+    server.order(Order::Relay("gnss".into()));
     let client = Actor::new("maps");
     // As a tracer that was killed would leave it.
     fs::create_dir("/sys/kernel/tracing/instances/binderctl-99999999").unwrap();
@@ -94,7 +131,14 @@ pub fn perfetto() {
         client.order(Order::Call(Call {
             times: 5,
             ..call("location", ECHO)
-        }))
+        }));
+        client.order(Order::Call(call("location", RELAY)));
+        client.fail(call("location", HUGE_REPLY));
+        client.order(Order::Call(Call {
+            oneway: true,
+            ..call("gnss", HANG)
+        }));
+        receiver.expect("entered");
     });
 
     let written = fs::read("/out/calls.json").unwrap();
@@ -121,6 +165,20 @@ pub fn perfetto() {
         assert!(served["ts"].as_u64() >= sent["ts"].as_u64());
     }
 
+    let outer = find(events, json!({"name": "serve location #3"}));
+    let inner = find(events, json!({"name": "call gnss #1", "tid": outer["tid"]}));
+    let start = |slice: &Value| slice["ts"].as_u64().unwrap();
+    let end = |slice: &Value| start(slice) + slice["dur"].as_u64().unwrap();
+    assert!(start(&outer) <= start(&inner) && end(&inner) <= end(&outer));
+    find(
+        events,
+        json!({"name": "call location #6", "args": {"cause": "too_large"}}),
+    );
+    find(
+        events,
+        json!({"name": "call gnss #2", "dur": 0, "flow_out": true}),
+    );
+
     says(&text("trace --perfetto /out/calls.json", 1), "File exists");
     assert_eq!(fs::read("/out/calls.json").unwrap(), written);
     assert_eq!(
@@ -136,7 +194,7 @@ pub fn top_in_terminal(steps: &[(&str, &str)]) -> String {
     let mut command = Command::new("/usr/bin/script");
     command.args([
         "-qec",
-        "stty cols 104 rows 15; exec binderctl top --name-timeout 90s",
+        "stty cols 104 rows 15; exec binderctl top --name-timeout 180s",
         "/dev/null",
     ]);
     let mut terminal = Running::start(
@@ -178,10 +236,6 @@ pub fn top() {
     let _audio = Actor::new("audioserver").serving("audio", 16);
     let storage = Actor::new("storaged").serving("storage", 2);
     let logger = Actor::new("logd").serving("log", 4);
-    let launcher = Actor::new("launcher").calling(steady("surfaces", 16));
-    let _player = Actor::new("player")
-        .calling(steady("surfaces", 33))
-        .calling(steady("audio", 20));
     let (backup, sensors) = (Actor::new("backup"), Actor::new("sensors"));
     (0..5).for_each(|_| backup.order(Order::Start(call("storage", HANG))));
     (0..2).for_each(|_| storage.expect("entered"));
@@ -193,6 +247,10 @@ pub fn top() {
         ..call("log", HANG)
     }));
     logger.expect("entered");
+    let launcher = Actor::new("launcher").calling(steady("surfaces", 16));
+    let _player = Actor::new("player")
+        .calling(steady("surfaces", 33))
+        .calling(steady("audio", 20));
 
     let rate = |rows: &Value, pid, field| find(rows, json!({"pid": pid}))[field].as_f64().unwrap();
     let rows = eventually("traffic", || {

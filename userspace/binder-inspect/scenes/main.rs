@@ -22,6 +22,8 @@ const SCENES: &[(&str, fn())] = &[
         "a starved pool names the service and its threads",
         faults::starved_pool,
     ),
+    ("a service without threads is named", faults::no_threads),
+    ("a frozen service is named", faults::frozen),
     ("a one-way flood names the sender", faults::oneway_flood),
     (
         "an oversized call names both ends and the sizes",
@@ -34,6 +36,14 @@ const SCENES: &[(&str, fn())] = &[
     ),
     ("a missing manager is explained", faults::no_manager),
     ("trace gives each call its result", live::trace),
+    (
+        "trace shows a reply that is too large as its call's failure",
+        live::oversized_reply,
+    ),
+    (
+        "trace names a new service from its first call",
+        live::new_service,
+    ),
     ("trace exports for Perfetto and tidies up", live::perfetto),
     ("top draws in a terminal and restores it", live::top),
     ("Android's programs are traced and named", android::traffic),

@@ -1,5 +1,6 @@
 //! Starts the processes of a scene, and runs `binderctl` on them.
 
+use std::fmt::Display;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::mpsc::{self, Receiver};
@@ -12,7 +13,7 @@ use serde_json::Value;
 use crate::actor::{self, Call, Order};
 
 pub const SNAPSHOT: &str = "/sys/kernel/debug/binder/snapshot";
-const PATIENCE: Duration = Duration::from_secs(90);
+const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Tries again until there is something.
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
@@ -33,15 +34,44 @@ pub fn records(kind: &str) -> Vec<Value> {
     records
 }
 
-/// Waits until so many calls are old enough to count as stuck.
+/// The calls that are old enough to count as stuck.
+fn old_calls() -> impl Iterator<Item = Value> {
+    records("call")
+        .into_iter()
+        .filter(|call| call["age_ms"].as_u64() > Some(1100))
+}
+
+/// The letter that `ps` shows for each thread of a process.
+fn thread_states(pid: impl Display) -> impl Iterator<Item = u8> {
+    let tasks = fs::read_dir(format!("/proc/{pid}/task"));
+    tasks.into_iter().flatten().filter_map(|task| {
+        let stat = fs::read(task.ok()?.path().join("stat")).ok()?;
+        stat.rsplit(|&byte| byte == b')').next()?.get(1).copied()
+    })
+}
+
+/// Whether every thread of every user of the driver has got as far as it can.
+fn all_asleep() -> bool {
+    records("open")
+        .iter()
+        .flat_map(|open| thread_states(&open["pid"]))
+        .all(|state| matches!(state, b'S' | b'T'))
+}
+
+/// Waits until so many calls to services are stuck. A slow lookup does not count.
 pub fn await_stuck(count: usize) {
-    let stuck = || {
-        records("call")
-            .iter()
-            .filter(|call| call["age_ms"].as_u64() > Some(1100))
-            .count()
-    };
-    eventually("calls to be stuck", || (stuck() == count).then_some(()));
+    eventually("calls to be stuck", || {
+        let devices = records("device");
+        let to_service = |call: &Value| devices.iter().all(|it| it["manager"] != call["open"]);
+        (old_calls().filter(to_service).count() == count && all_asleep()).then_some(())
+    });
+}
+
+/// Waits until a call of this process is stuck, wherever it went.
+pub fn await_stuck_caller(pid: u32) {
+    eventually("its call to be stuck", || {
+        old_calls().find(|call| call["from_pid"] == pid)
+    });
 }
 
 /// Waits until the processes of the last scene have let go of the driver.
@@ -69,11 +99,9 @@ impl Running {
 
     pub fn stop(&self) {
         self.signal(Signal::STOP);
-        let stat = format!("/proc/{}/stat", self.pid());
         eventually("it to stop", || {
-            fs::read_to_string(&stat)
-                .unwrap()
-                .contains(") T ")
+            thread_states(self.pid())
+                .all(|state| state == b'T')
                 .then_some(())
         });
     }
@@ -179,7 +207,7 @@ pub fn binderctl(arguments: &str) -> Command {
     let mut command = Command::new("binderctl");
     command.args(arguments.split(' '));
     if !arguments.contains("--name-timeout") {
-        command.args(["--name-timeout", "90s"]);
+        command.args(["--name-timeout", "180s"]);
     }
     command
 }

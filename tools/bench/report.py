@@ -18,6 +18,7 @@ TARGETS = {
 ATOMICS_TARGET = 0.55
 # Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
 GROWTH_TARGET = 1.05
+CHART_TITLE = "Instructions per operation as a share of the C driver's (emulated; less is better)"
 
 
 class Report:
@@ -93,10 +94,9 @@ class Report:
         left, width, step, top = 130, 480, 26, 56
         bottom = top + step * len(shares)
         parts = [
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{left + width + 60}" height="{bottom + 16}"'
-            ' font-family="sans-serif" font-size="13"><rect width="100%" height="100%" fill="#fff"/>',
-            '<text x="10" y="22" font-weight="bold">Instructions per operation as a share of the C driver\'s'
-            ' (emulated; less is better)</text>',
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{left + width + 60}" height="{bottom + 16}">',
+            '<rect width="100%" height="100%" fill="#fff"/><g font-family="sans-serif" font-size="13">',
+            f'<text x="10" y="22" font-weight="bold">{CHART_TITLE}</text>',
             f'<text x="{left + width}" y="{top - 10}" text-anchor="middle" fill="#555">C driver</text>',
             f'<path d="M{left + width} {top - 5}V{bottom}" stroke="#555"/>',
         ]
@@ -107,7 +107,7 @@ class Report:
                 f'<rect x="{left}" y="{y}" width="{share * width:.0f}" height="19" fill="#2b6cb0"/>',
                 f'<text x="{left + share * width + 6:.0f}" y="{y + 14}">{share:.2f}</text>',
             ]
-        (self.folder / "instructions.svg").write_text("\n".join([*parts, "</svg>\n"]))
+        (self.folder / "instructions.svg").write_text("\n".join([*parts, "</g></svg>\n"]))
 
 
 def main() -> int:

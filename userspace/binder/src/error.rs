@@ -98,6 +98,8 @@ impl Error {
     /// What to tell a caller when only a number can be sent.
     pub(crate) fn status_code(&self) -> StatusCode {
         match self {
+            // The caller would take it for success.
+            Self::Code(StatusCode(0)) => StatusCode::UNKNOWN_ERROR,
             Self::Code(code) => *code,
             Self::Parcel(ParcelError::Truncated) => StatusCode::NOT_ENOUGH_DATA,
             Self::Parcel(ParcelError::UnexpectedNull) => StatusCode::UNEXPECTED_NULL,

@@ -61,7 +61,9 @@ impl Pool {
         } else {
             0
         };
-        self.capacity.store(capacity, Relaxed);
+        if self.capacity.swap(capacity, Relaxed) < capacity {
+            state.starved_since = None;
+        }
         result
     }
 

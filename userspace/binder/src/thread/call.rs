@@ -91,7 +91,7 @@ impl IPCThreadState {
     }
 
     #[inline(always)]
-    pub(super) fn wait_for_return(&self) -> Result<Return> {
+    fn wait_for_return(&self) -> Result<Return> {
         let mut channel = self.0.channel.borrow_mut();
         loop {
             match channel.next_return() {

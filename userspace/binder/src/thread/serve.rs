@@ -15,21 +15,29 @@ impl IPCThreadState {
             return Err(Error::WouldDeadlock);
         }
         self.0.process.let_pool_grow()?;
-        if !self.0.is_volunteer.replace(true) {
+        if !self.0.is_volunteer.get() {
             self.0.process.pool.add_volunteer();
         }
         self.serve_forever(abi::BC_ENTER_LOOPER)
     }
 
     pub(crate) fn serve_forever(&self, greeting: u32) -> Result<Infallible> {
+        self.0.is_volunteer.set(greeting == abi::BC_ENTER_LOOPER);
         self.queue(greeting, ());
         loop {
-            match self.wait_for_return()? {
-                Return::Call(call) => self.0.process.pool.while_busy(|| self.serve(&call, true))?,
-                Return::Outcome(_) => drop(self.confirms_reply()),
-                other => self.act_on(other)?,
+            let next = self.0.channel.borrow_mut().next_return();
+            match next {
+                Some(Return::Call(call)) => {
+                    self.0.process.pool.while_busy(|| self.serve(&call, true))?
+                }
+                Some(Return::Outcome(_)) => drop(self.confirms_reply()),
+                Some(other) => self.act_on(other)?,
+                None if self.0.releases.borrow().is_empty() => {
+                    self.0.channel.borrow_mut().exchange()?
+                }
+                // Before the wait, which may be for ever.
+                None => self.drop_released_objects(),
             }
-            self.drop_released_objects();
         }
     }
 
@@ -49,11 +57,13 @@ impl IPCThreadState {
                 self.queue(abi::BC_DEAD_BINDER_DONE, cookie);
                 if let Some(proxy) = process.proxy_for_cookie(cookie) {
                     proxy.announce_death();
+                    discard(proxy);
                 }
             }
             Return::FrozenChanged(state) => {
                 if let Some(proxy) = process.proxy_for_cookie(state.cookie) {
                     proxy.announce_frozen(state.is_frozen != 0);
+                    discard(proxy);
                 }
                 // Only now may the driver send the next change, so listeners hear them in order.
                 self.queue(abi::BC_FREEZE_NOTIFICATION_DONE, state.cookie);
@@ -103,12 +113,14 @@ impl IPCThreadState {
             if let Err(error) = result {
                 log::warn!("one-way call {} failed: {error}", transaction.code);
             }
+            discard(reply);
             return Ok(());
         }
         match result.and_then(|()| self.prepare_objects(&reply)) {
             Ok(()) => self.send_reply(reply, 0, waits_next),
             Err(error) => {
                 log::debug!("call {} failed: {error}", transaction.code);
+                discard(reply);
                 let mut reply = Parcel::new();
                 reply.write(&error.status_code().0)?;
                 self.send_reply(reply, abi::TF_STATUS_CODE, waits_next)
@@ -140,7 +152,7 @@ impl IPCThreadState {
         self.queue(abi::BC_REPLY, reply.transaction(flags));
         // A reply that cannot be delivered is the caller's loss, and the driver tells it so.
         self.wait_for_outcome()?;
-        contain_panic("an object's destructor", || drop(reply));
+        discard(reply);
         Ok(())
     }
 
@@ -163,7 +175,12 @@ impl IPCThreadState {
         while !self.0.releases.borrow().is_empty() && !self.0.channel.borrow().has_returns() {
             let id = self.0.releases.borrow_mut().pop();
             let object = id.and_then(|id| self.0.process.exports.release(id));
-            contain_panic("an object's destructor", || drop(object));
+            discard(object);
         }
     }
+}
+
+/// Drops what may hold the last reference to a user's object, and so run its destructor.
+fn discard<T>(holder: T) {
+    contain_panic("an object's destructor", || drop(holder));
 }

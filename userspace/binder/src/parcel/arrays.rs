@@ -2,8 +2,8 @@
 
 use crate::{Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result};
 
-/// An `out` array costs the caller four bytes, and could not be sent back if it were longer.
-const MAX_OUT_LENGTH: usize = 1 << 20;
+/// An `out` array costs the caller four bytes, and could not be sent back if it were larger.
+const MAX_OUT_BYTES: usize = 1 << 20;
 
 impl<T: Encode> Encode for [T] {
     #[inline]
@@ -39,7 +39,8 @@ impl<'a, T: Decode<'a>> Decode<'a> for Vec<T> {
 
     fn decode_out(reader: &mut Reader<'a>) -> Result<Self> {
         let count = reader.read_length()?;
-        if count > MAX_OUT_LENGTH {
+        let least_element_size = size_of::<T>().clamp(1, 4);
+        if count > MAX_OUT_BYTES / least_element_size {
             return Err(ParcelError::TooBig.into());
         }
         reader.spend::<T>(count)?;
@@ -78,5 +79,10 @@ impl<T, const N: usize> Nullable for [T; N] {
 }
 
 fn absent_elements<'a, T: Decode<'a>>(count: usize) -> Option<Vec<T>> {
-    (0..count).map(|_| T::absent()).collect()
+    // Collecting would grow by doubling, past what the reader has allowed for.
+    let mut elements = Vec::with_capacity(count);
+    for _ in 0..count {
+        elements.push(T::absent()?);
+    }
+    Some(elements)
 }

@@ -9,7 +9,9 @@ const MAX_DEPTH: u32 = 64;
 
 /// Four bytes on the wire can stand for a large value in memory, such as a null in an array of
 /// structs. So each reader may spend this much on arrays and boxes, and no more.
-const MEMORY_ALLOWANCE: usize = 32 << 20;
+const fn memory_allowance(parcel_size: usize) -> usize {
+    parcel_size.saturating_mul(24).saturating_add(8 << 20)
+}
 
 /// A position in a parcel. What it reads may borrow from the parcel.
 #[derive(Clone)]
@@ -39,7 +41,7 @@ impl<'a> Reader<'a> {
             offsets,
             objects,
             depth: 0,
-            allowance: MEMORY_ALLOWANCE,
+            allowance: memory_allowance(bytes.len()),
         }
     }
 

@@ -9,6 +9,7 @@ use std::{
     convert::Infallible,
     io::Write,
     mem::MaybeUninit,
+    num::NonZeroUsize,
     path::{Path, PathBuf},
     process::ExitCode,
     sync::Arc,
@@ -47,6 +48,9 @@ struct Options {
     #[arg(long, value_name = "MS", default_value_t = 5000)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     client_check_interval: u32,
+    /// How many services, listeners and callbacks a user other than root may have
+    #[arg(long, value_name = "COUNT", default_value = "4096")]
+    max_per_user: NonZeroUsize,
     /// Write the man page and shell completions below a folder such as /usr/share
     #[arg(long, hide = true, value_name = "SHARE")]
     write_manuals: Option<PathBuf>,
@@ -76,7 +80,7 @@ fn run(options: Options) -> anyhow::Result<()> {
 
     let process = ProcessState::open(&options.device)?;
     let poller = process.thread().poller()?;
-    let manager = Arc::new(Manager::new(policy));
+    let manager = Arc::new(Manager::new(policy, options.max_per_user.get()));
     let object = Strong::<dyn IServiceManager>::new(manager.clone());
     manager.add_service("manager", object.as_ref(), false, dump_priority::DEFAULT)?;
     process

@@ -18,11 +18,10 @@ use crate::{
     registry::{Held, Registry, Service, is_valid_name},
 };
 
-/// Keeps one user from exhausting this process's memory and handles.
-const MAX_HELD_PER_USER: usize = 4096;
-
 pub struct Manager {
     policy: Policy,
+    /// Keeps one user from exhausting this process's memory and handles.
+    max_per_user: usize,
     registry: Arc<Mutex<Registry>>,
 }
 
@@ -101,9 +100,10 @@ fn lock(registry: &Mutex<Registry>) -> MutexGuard<'_, Registry> {
 }
 
 impl Manager {
-    pub fn new(policy: Policy) -> Self {
+    pub fn new(policy: Policy, max_per_user: usize) -> Self {
         Self {
             policy,
+            max_per_user,
             registry: Arc::default(),
         }
     }
@@ -120,15 +120,17 @@ impl Manager {
         }
     }
 
-    /// Takes hold of a caller's object, to be forgotten under `name` when its process dies.
-    fn hold<T: AsRef<Binder> + Clone>(&self, name: &str, object: &T) -> Result<Held<T>> {
-        let owner = Caller::current();
-        let uid = owner.uid();
-        if uid != 0 && self.registry().count_held_for(uid) >= MAX_HELD_PER_USER {
-            let message =
-                format!("uid {uid} has {MAX_HELD_PER_USER} services and listeners already");
+    fn require_room(&self) -> Result<()> {
+        let (uid, most) = (Caller::current().uid(), self.max_per_user);
+        if uid != 0 && self.registry().count_held_for(uid) >= most {
+            let message = format!("uid {uid} has {most} services and listeners already");
             return Err(refusal(Exception::ILLEGAL_STATE, message));
         }
+        Ok(())
+    }
+
+    /// Takes hold of a caller's object, to be forgotten under `name` when its process dies.
+    fn hold<T: AsRef<Binder> + Clone>(&self, name: &str, object: &T) -> Result<Held<T>> {
         let (registry, name, dead) = (
             self.registry.clone(),
             name.to_owned(),
@@ -139,7 +141,7 @@ impl Manager {
             .on_death(move || lock(&registry).forget(&name, &dead))?;
         Ok(Held {
             object: object.clone(),
-            owner,
+            owner: Caller::current(),
             _death: death,
         })
     }
@@ -180,16 +182,22 @@ impl IServiceManager for Manager {
         let client = self.client();
         require_valid_name(name)?;
         client.require(Action::Add, name)?;
-        let held = self.hold(name, service)?;
-        let (uid, mut registry) = (client.caller.uid(), self.registry());
-        let owner = registry
+        let uid = client.caller.uid();
+        let owner = self
+            .registry()
             .services
             .get(name)
             .map(|service| service.held.owner.uid());
-        if let Some(owner) = owner.filter(|owner| uid != 0 && uid != *owner) {
-            let message = format!("{name} belongs to uid {owner}, so uid {uid} may not replace it");
-            return Err(refusal(Exception::SECURITY, message));
+        match owner {
+            None => self.require_room()?,
+            Some(owner) if uid == 0 || uid == owner => {}
+            Some(owner) => {
+                let message =
+                    format!("{name} belongs to uid {owner}, so uid {uid} may not replace it");
+                return Err(refusal(Exception::SECURITY, message));
+            }
         }
+        let held = self.hold(name, service)?;
         log::info!("uid {uid} added {name}");
         let service = Service {
             held,
@@ -199,7 +207,7 @@ impl IServiceManager for Manager {
             has_clients: false,
             was_just_handed_out: false,
         };
-        registry.add(name, service);
+        self.registry().add(name, service);
         Ok(())
     }
 
@@ -216,6 +224,7 @@ impl IServiceManager for Manager {
     ) -> Result<()> {
         require_valid_name(name)?;
         self.client().require(Action::Find, name)?;
+        self.require_room()?;
         let listener = self.hold(name, callback)?;
         self.registry().add_listener(name, listener);
         Ok(())
@@ -262,6 +271,7 @@ impl IServiceManager for Manager {
         service: &Binder,
         callback: &Strong<dyn IClientCallback>,
     ) -> Result<()> {
+        self.require_room()?;
         let callback = self.hold(name, callback)?;
         let (client, mut registry) = (self.client(), self.registry());
         client

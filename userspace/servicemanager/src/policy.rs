@@ -37,6 +37,11 @@ impl Policy {
     /// what replaces them is in no valid name.
     pub fn parse(bytes: &[u8], accounts: &Accounts) -> anyhow::Result<Self> {
         let (text, _, _) = encoding_rs::UTF_8.decode(bytes);
+        // A failed copy leaves such a file, and it would allow everything.
+        ensure!(
+            !text.trim().is_empty(),
+            "it is empty; to have no rules, write a comment in it"
+        );
         ensure!(!text.contains('\0'), "it has NUL bytes; save it as UTF-8");
         ensure!(
             !text.replace("\r\n", "").contains('\r'),

@@ -45,6 +45,17 @@ fn the_first_rule_that_speaks_decides() {
 }
 
 #[test]
+fn a_policy_prints_as_it_is_understood() {
+    let expected = "find media.public: anyone
+add media.*, audio: root, uid 1013, uid 1234
+find media.*, audio: root, gid 44
+anything else: anyone
+";
+    assert_eq!(parse(SAMPLE).unwrap().to_string(), expected);
+    assert_eq!(parse("# None yet").unwrap(), Policy::default());
+}
+
+#[test]
 fn files_from_other_editors_read_like_clean_ones() {
     let utf16 = format!("\u{feff}{SAMPLE}")
         .encode_utf16()
@@ -72,6 +83,8 @@ fn mistakes_are_errors_that_name_the_line() {
         ("1234", "-1", "a name in quotes, or a number"),
         ("find = { users = [\"*\"] }", "", "line 3: a rule needs"),
         ("\n", "\r", "end in CR"),
+        (SAMPLE, "", "it is empty"),
+        (SAMPLE, "\u{feff}\r\n", "it is empty"),
     ] {
         let error = parse(SAMPLE.replace(old, new)).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use self::values::{Argument, Type};
 
-/// How long `list` waits for services to name their interfaces.
+/// How long `list` waits for services to name their interfaces, unless it has a timeout.
 const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Subcommand)]
@@ -120,13 +120,14 @@ impl Command {
             Some(timeout) => in_background(|| self.report())?
                 .recv_timeout(timeout)
                 .map_err(|_| gave_up)?,
-        }?;
+        }
+        .map_err(|error| anyhow!(printable(&format!("{error:#}"))))?;
         let text = if json {
             format!("{:#}\n", report.json)
         } else {
             report.text
         };
-        match io::stdout().write_all(text.as_bytes()) {
+        match io::stdout().write_all(printable(&text).as_bytes()) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(report.status),
         }
@@ -134,7 +135,7 @@ impl Command {
 
     fn report(self) -> anyhow::Result<Report> {
         match self {
-            Self::List(common) => list(&common.manager()?),
+            Self::List(common) => list(&common),
             Self::Check(service) => check(&service),
             Self::Wait(service) => wait(&service),
             Self::Ping(service) => ping(&service),
@@ -142,6 +143,20 @@ impl Command {
             Self::Call(options) => call(&options),
         }
     }
+}
+
+/// Keeps a service's words from driving the terminal. The escapes are valid within JSON too.
+fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let reorders_text = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if reorders_text || (character.is_control() && !matches!(character, '\n' | '\t')) {
+            shown += &format!("\\u{:04x}", u32::from(character));
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
 }
 
 /// A Binder call cannot be cancelled, so one that may hang gets a thread that can be left behind.
@@ -165,14 +180,19 @@ impl Named {
     }
 }
 
-fn list(manager: &ServiceManager) -> anyhow::Result<Report> {
+fn list(common: &Common) -> anyhow::Result<Report> {
+    let manager = common.manager()?;
     let mut asked = Vec::new();
     for service in manager.debug_info()? {
         let (manager, name) = (manager.clone(), service.name.clone());
         let ask = move || manager.check_service(&name).ok()??.descriptor().ok();
         asked.push((service, in_background(ask)?));
     }
-    let deadline = Instant::now() + DESCRIPTOR_PATIENCE;
+    // Half, so that a service that hangs does not make the whole list time out.
+    let patience = common
+        .timeout
+        .map_or(DESCRIPTOR_PATIENCE, |timeout| timeout / 2);
+    let start = Instant::now();
     let width = asked
         .iter()
         .map(|(service, _)| service.name.len())
@@ -180,14 +200,11 @@ fn list(manager: &ServiceManager) -> anyhow::Result<Report> {
     let mut text = format!("{:width$}  {:>7}  INTERFACE\n", "NAME", "PID");
     let mut services = Vec::new();
     for (service, answer) in asked {
-        let patience = deadline.saturating_duration_since(Instant::now());
-        let interface = answer.recv_timeout(patience).ok().flatten();
-        let shown = interface.as_deref().unwrap_or("(no answer)").escape_debug();
-        text += &format!(
-            "{:width$}  {:>7}  {shown}\n",
-            service.name.escape_debug().to_string(),
-            service.pid
-        );
+        let left = patience.saturating_sub(start.elapsed());
+        let interface = answer.recv_timeout(left).ok().flatten();
+        let shown = interface.as_deref().unwrap_or("(no answer)");
+        let row = format!("{:width$}  {:>7}  {shown}", service.name, service.pid);
+        text += &(row.replace('\n', "\\n") + "\n");
         services.push(json!({ "name": service.name, "pid": service.pid, "interface": interface }));
     }
     Ok(Report::new(text, json!({ "services": services })))
@@ -250,18 +267,8 @@ fn dump(service: &Named, arguments: &[String]) -> anyhow::Result<Report> {
         .dump(to_us, arguments)
         .context(service.name.clone())?;
     let output = String::from_utf8_lossy(&output.recv()??).into_owned();
-    let mut text = String::new();
-    for character in output.chars() {
-        match character {
-            '\n' | '\t' => text.push(character),
-            _ if character.is_control() => text.extend(character.escape_default()),
-            _ => text.push(character),
-        }
-    }
-    Ok(Report::new(
-        text,
-        json!({ "name": service.name, "output": output }),
-    ))
+    let json = json!({ "name": service.name, "output": output });
+    Ok(Report::new(output, json))
 }
 
 fn call(options: &Call) -> anyhow::Result<Report> {
@@ -289,11 +296,7 @@ fn call(options: &Call) -> anyhow::Result<Report> {
     let reply = object.transact(options.code, &data).with_context(context)?;
     let mut reply = reply.reader();
     if !options.raw {
-        // The message is the service's own, and may hold anything.
-        let status = reply
-            .read_status()
-            .map_err(|error| anyhow!("{}", error.to_string().escape_debug()));
-        status.with_context(context)?;
+        reply.read_status().with_context(context)?;
     }
     let mut values = Vec::new();
     for ty in &options.returns {

@@ -1,10 +1,10 @@
 //! The typed arguments and results of `call`.
 
-use std::{fmt::Display, fs::File, os::fd::AsFd, str::FromStr};
+use std::{fmt::Display, fs::File, num::ParseFloatError, os::fd::AsFd, str::FromStr};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use binder::{Binder, Decode, Encode, Parcel, Reader, ServiceManager};
-use serde_json::{Value, json};
+use serde_json::{Number, Value, json};
 
 pub const HELP: &str = "\
 Types:
@@ -87,12 +87,29 @@ impl Type {
                 Scalar::I8 => read::<i8>,
                 Scalar::I32 => read::<i32>,
                 Scalar::I64 => read::<i64>,
-                Scalar::F32 => read::<f32>,
-                Scalar::F64 => read::<f64>,
+                Scalar::F32 => read::<Float<f32>>,
+                Scalar::F64 => read::<Float<f64>>,
                 Scalar::String => read::<Option<String>>,
             },
         };
         read(reply, matches!(self, Self::Array(_)))
+    }
+}
+
+/// Shows the digits that the number has in its own width, and as a string what JSON has no number for.
+struct Float<T>(T);
+
+impl<'a, T: Decode<'a>> Decode<'a> for Float<T> {
+    fn decode(reader: &mut Reader<'a>) -> binder::Result<Self> {
+        reader.read().map(Self)
+    }
+}
+
+impl<T: Display> From<Float<T>> for Value {
+    fn from(Float(number): Float<T>) -> Self {
+        let text = number.to_string();
+        let finite = text.parse().ok().and_then(Number::from_f64);
+        finite.map_or(Self::String(text), Self::Number)
     }
 }
 
@@ -151,8 +168,8 @@ impl Scalar {
             Self::I8 => target.write(|text| integer(text, i8::BITS).map(|value| value as i8)),
             Self::I32 => target.write(|text| integer(text, i32::BITS).map(|value| value as i32)),
             Self::I64 => target.write(|text| integer(text, i64::BITS).map(|value| value as i64)),
-            Self::F32 => target.write(f32::from_str),
-            Self::F64 => target.write(f64::from_str),
+            Self::F32 => target.write(float::<f32>),
+            Self::F64 => target.write(float::<f64>),
             Self::String => target.write(String::from_str),
         }
     }
@@ -194,6 +211,14 @@ fn integer(text: &str, bits: u32) -> anyhow::Result<i128> {
     Ok(value)
 }
 
+/// Refuses digits that parsing would round to infinity.
+fn float<T: FromStr<Err = ParseFloatError> + Into<f64> + Copy>(text: &str) -> anyhow::Result<T> {
+    let value: T = text.parse()?;
+    let has_digits = text.contains(|character: char| character.is_ascii_digit());
+    ensure!(value.into().is_finite() || !has_digits, "it is too large");
+    Ok(value)
+}
+
 pub fn to_hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
@@ -220,7 +245,8 @@ mod tests {
             ("i8:-128", json!(-128)),
             ("i32:0xffffffff", json!(-1)),
             ("i64:-9223372036854775808", json!(i64::MIN)),
-            ("f32:1.5", json!(1.5)),
+            ("f32:0.1", json!(0.1)),
+            ("f32[]:NaN,-inf", json!(["NaN", "-inf"])),
             ("f64[]:0.25,-2", json!([0.25, -2.0])),
             ("i8[]:1,2,3", json!([1, 2, 3])),
             ("string:a:b,c", json!("a:b,c")),
@@ -244,6 +270,7 @@ mod tests {
             ("int:5", "unknown type"),
             ("i8:256", "does not fit 8 bits"),
             ("i32:-2147483649", "does not fit 32 bits"),
+            ("f32:1e39", "too large"),
             ("i32[]:1,x", "\"x\""),
             ("bytes:abc", "pairs"),
             ("bytes:é", "pairs"),

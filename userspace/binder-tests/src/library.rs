@@ -1,0 +1,23 @@
+//! The `binder` crate.
+
+mod calls;
+mod costs;
+mod devices;
+mod errors;
+mod fork;
+mod listeners;
+mod polling;
+mod pool;
+mod references;
+
+pub const TESTS: &[&[crate::Test]] = &[
+    devices::TESTS,
+    calls::TESTS,
+    pool::TESTS,
+    references::TESTS,
+    listeners::TESTS,
+    errors::TESTS,
+    fork::TESTS,
+    polling::TESTS,
+    costs::TESTS,
+];

@@ -1,0 +1,79 @@
+//! Runs each test in processes of its own, and prints TAP. Arguments choose tests by a part of their
+//! names. It needs root, two unused devices that all may open, and our programs in its `PATH`.
+
+/// Lists a module's tests. One that is left out is reported as dead code.
+macro_rules! tests {
+    ($($test:ident,)*) => {
+        pub const TESTS: &[crate::Test] = &[$((concat!(module_path!(), "::", stringify!($test)), $test)),*];
+    };
+}
+
+macro_rules! assert_fails {
+    ($result:expr, $($pattern:tt)*) => {
+        match $result.map(drop) {
+            Err(error) => assert!(matches!(&error, $($pattern)*), "{error:?}"),
+            Ok(()) => panic!("it succeeded"),
+        }
+    };
+}
+
+mod binderctl;
+mod library;
+mod manager;
+mod stage;
+
+use std::process::ExitCode;
+
+use rustix::process::{Signal, WaitOptions};
+
+use crate::stage::{Child, Outcome};
+
+type Test = (&'static str, fn() -> Outcome);
+
+const SECONDS_PER_TEST: u32 = 240;
+
+fn main() -> ExitCode {
+    let parts: Vec<String> = std::env::args().skip(1).collect();
+    let mut tests = [library::TESTS, manager::TESTS, &[binderctl::TESTS]]
+        .concat()
+        .concat();
+    tests.retain(|(name, _)| parts.is_empty() || parts.iter().any(|part| name.contains(part)));
+    stage::record_warnings();
+    rustix::process::set_child_subreaper(Some(rustix::process::getpid())).unwrap();
+
+    println!("1..{}", tests.len());
+    let mut status = ExitCode::SUCCESS;
+    for ((name, test), number) in tests.into_iter().zip(1..) {
+        if !passes(stage::wait_for_unused_devices) {
+            println!("Bail out! the devices are missing or in use");
+            return ExitCode::FAILURE;
+        }
+        if !passes(test) {
+            status = ExitCode::FAILURE;
+            print!("not ");
+        }
+        println!(
+            "ok {number} - {}",
+            name.trim_start_matches("binder_tests::")
+        );
+    }
+    status
+}
+
+/// Also ends whatever processes the test has left behind.
+fn passes(test: fn() -> Outcome) -> bool {
+    let child = Child::spawn(|| {
+        rustix::process::setpgid(None, None)?;
+        // SAFETY: it only sets a timer.
+        unsafe { libc::alarm(SECONDS_PER_TEST) };
+        test()
+    });
+    let status = child.wait();
+    if let Some(signal) = status.terminating_signal() {
+        println!("# ended by signal {signal}");
+    }
+    if rustix::process::kill_process_group(child.pid, Signal::KILL).is_ok() {
+        while rustix::process::waitpgid(child.pid, WaitOptions::empty()).is_ok() {}
+    }
+    status.exit_status() == Some(0)
+}

@@ -1,0 +1,15 @@
+//! `servicemanager`, through `IServiceManager` and the crate's wrapper of it.
+
+/// Asserts that the service manager answers with this exception.
+macro_rules! assert_refused {
+    ($result:expr, $exception:ident) => {
+        assert_fails!($result, binder::Error::Status(status) if status.exception() == binder::Exception::$exception)
+    };
+}
+
+mod access;
+mod lazy;
+mod names;
+mod notices;
+
+pub const TESTS: &[&[crate::Test]] = &[names::TESTS, notices::TESTS, lazy::TESTS, access::TESTS];

@@ -22,7 +22,8 @@ pub(crate) struct Recent {
 }
 
 impl Recent {
-    #[inline(always)]
+    // Inlined, the compiler forgets that the two cannot overlap, and calls `memmove`.
+    #[inline(never)]
     pub(crate) fn note(&mut self, call: &model::Call) {
         self.count = self.count.wrapping_add(1);
         if let Some(oldest) = self.calls.get_mut(self.count % 4) {

@@ -15,12 +15,7 @@ impl Reservation<'_> {
     /// Makes the payload the receiver's, unless that can no longer read it.
     #[inline(always)]
     fn commit<'s>(&mut self, state: &'s mut State) -> Result<(BufferId, &'s mut Buffer), Failure> {
-        let State {
-            space,
-            freezer,
-            recent,
-            ..
-        } = state;
+        let State { space, freezer, .. } = state;
         let id = self
             .buffer
             .filter(|_| space.is_mapped)
@@ -31,7 +26,6 @@ impl Reservation<'_> {
             buffer.cargo = self.cargo.take();
         }
         freezer.begin_work();
-        recent.note(&buffer.call);
         Ok((id, buffer))
     }
 

@@ -31,6 +31,7 @@ impl Session<'_> {
             space,
             nodes,
             threads,
+            recent,
             ..
         } = &mut *self.state;
         let entry = space.ranges.map.get_mut(id).ok_or(ESRCH)?;
@@ -54,6 +55,7 @@ impl Session<'_> {
         };
         buffer.stage = Stage::Delivered;
         trace::received(call.id);
+        recent.note(call);
 
         if call.kind == CallKind::Reply {
             returns.put(&mut self.state, br::REPLY, &header);

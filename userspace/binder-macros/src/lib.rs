@@ -74,3 +74,6 @@ fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
         .unwrap_or_else(syn::Error::into_compile_error)
         .into()
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,8 @@
 //! Runs each test in processes of its own, and prints TAP. Arguments choose tests by a part of their
 //! names. It needs root, two unused devices that all may open, and our programs in its `PATH`.
 
+#![allow(clippy::zombie_processes, reason = "`passes` ends and reaps them")]
+
 /// Lists a module's tests. One that is left out is reported as dead code.
 macro_rules! tests {
     ($($test:ident,)*) => {

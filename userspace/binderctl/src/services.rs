@@ -307,7 +307,10 @@ fn call(options: &Call) -> anyhow::Result<Report> {
         );
     }
     let rest: Vec<String> = reply.remaining().chunks(4).map(values::to_hex).collect();
-    let mut text: String = values.iter().map(|value| format!("{value}\n")).collect();
+    let mut text: String = values
+        .iter()
+        .map(|value| value.to_string() + "\n")
+        .collect();
     text.extend(rest.chunks(8).map(|words| words.join(" ") + "\n"));
     Ok(Report::new(
         text,

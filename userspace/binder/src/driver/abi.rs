@@ -170,5 +170,5 @@ pub const BR_FROZEN_BINDER: u32 = read::<FrozenState>(b'r', 21);
 
 /// How many bytes follow a command or a return.
 pub const fn payload_size(code: u32) -> usize {
-    (code >> 16 & 0x1fff) as usize
+    ((code >> 16) & 0x1fff) as usize
 }

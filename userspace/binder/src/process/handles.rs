@@ -58,7 +58,7 @@ impl ProcessState {
             return (Binder::from_proxy(proxy), false);
         }
         handles.proxies_made = handles.proxies_made.wrapping_add(1);
-        let cookie = u64::from(handles.proxies_made) << 32 | u64::from(handle);
+        let cookie = (u64::from(handles.proxies_made) << 32) | u64::from(handle);
         let proxy = Arc::new(Proxy::new(self, handle));
         let entry = Entry {
             proxy: Arc::downgrade(&proxy),

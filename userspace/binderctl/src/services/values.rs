@@ -220,7 +220,7 @@ fn float<T: FromStr<Err = ParseFloatError> + Into<f64> + Copy>(text: &str) -> an
 }
 
 pub fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+    Vec::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).concat()
 }
 
 fn from_hex(text: &str) -> anyhow::Result<Vec<u8>> {
@@ -230,7 +230,7 @@ fn from_hex(text: &str) -> anyhow::Result<Vec<u8>> {
         .context("expected pairs of hexadecimal digits")?;
     Ok(digits
         .chunks(2)
-        .map(|pair| (pair[0] << 4 | pair[1]) as u8)
+        .map(|pair| (pair[0] * 16 + pair[1]) as u8)
         .collect())
 }
 

@@ -93,7 +93,7 @@ fn list_outlasts_a_service_that_hangs() -> Outcome {
         "{table}"
     );
     assert_eq!(
-        json_of("list --timeout 3")["services"][0]["interface"],
+        json_of("list --timeout 8")["services"][0]["interface"],
         Value::Null
     );
     Ok(())

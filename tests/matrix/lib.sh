@@ -38,7 +38,7 @@ on_debian() {
 on_arm64() {
     export KERNEL=$1 CROSS_ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
     "$tools/module" --kernel "$KERNEL" >/dev/null
-    "$tools/programs" --target aarch64-unknown-linux-gnu --out "$build/arm64/bin"
+    "$tools/programs"
     check "the guest is arm64 with $2 KiB pages" says 0 "^aarch64 KernelPageSize: +$2 kB$" \
         in_guest sh -c 'uname -m && grep -m1 KernelPageSize /proc/self/smaps'
     run_suites ioctl crates setup

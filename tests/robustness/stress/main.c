@@ -18,7 +18,7 @@
 #include "census.h"
 #include "ledger.h"
 
-enum { ROUND_SECONDS = 60, EXTRA_ROUNDS = 5, MEGABYTE = 1 << 20 };
+enum { ROUND_SECONDS = 60, EXTRA_ROUNDS = 5, REPLIES_BETWEEN_DISTURBANCES = 4, MEGABYTE = 1 << 20 };
 
 #define MOUNT_POINT "/tmp/stress"
 
@@ -225,6 +225,15 @@ static void disturb(unsigned seat)
 	}
 }
 
+/* On a slow machine, disturbances at a fixed rate would leave no time for calls. */
+static void let_calls_through(void)
+{
+	unsigned long wanted = ledger->tally.replies + REPLIES_BETWEEN_DISTURBANCES;
+	double latest = seconds_now() + 0.3;
+
+	do usleep(below(30000)); while (ledger->tally.replies < wanted && seconds_now() < latest);
+}
+
 static void cause_chaos(double seconds)
 {
 	double start = seconds_now(), unmount_at = start + seconds * below(100) / 100;
@@ -238,7 +247,7 @@ static void cause_chaos(double seconds)
 		if (mounted && now > unmount_at)
 			unmount();
 		disturb(below(SEATS));
-		usleep(below(30000));
+		let_calls_through();
 	}
 	for (unsigned seat = 0; seat < SEATS; seat++)
 		if (due[seat])
@@ -321,7 +330,7 @@ int main(int argc, char **argv)
 		fprintf(stderr, "usage: %s SECONDS SEED\n", argv[0]);
 		return 2;
 	}
-	int seconds = atoi(argv[1]), rounds = (seconds + ROUND_SECONDS - 1) / ROUND_SECONDS;
+	int seconds = atoi(argv[1]), extra_rounds = 0;
 	double start = seconds_now();
 
 	dice = strtoull(argv[2], NULL, 0);
@@ -333,10 +342,10 @@ int main(int argc, char **argv)
 
 	if (!hog)
 		hog_memory();
-	for (int round = 1; round <= rounds || !everything_happened(); round++) {
-		if (round > rounds + EXTRA_ROUNDS)
+	for (int round = 1; seconds_now() < start + seconds || !everything_happened(); round++) {
+		if (seconds_now() >= start + seconds && ++extra_rounds > EXTRA_ROUNDS)
 			FAIL("some kind of event never happened");
-		run_round((double)seconds / rounds);
+		run_round(seconds < ROUND_SECONDS ? seconds : ROUND_SECONDS);
 		dprintf(STDOUT_FILENO, "# round %d: %lu replies after %.0f s\n", round, ledger->tally.replies, seconds_now() - start);
 	}
 	kill_and_reap(hog);

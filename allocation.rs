@@ -42,6 +42,12 @@ pub(crate) enum Stage {
     Delivered,
 }
 
+impl Stage {
+    pub(crate) fn is_unread(self) -> bool {
+        !matches!(self, Self::InHand | Self::Delivered)
+    }
+}
+
 /// Something of the receiver's that a payload keeps until it is freed.
 #[derive(Clone, Copy)]
 pub(crate) enum Reference {

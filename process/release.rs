@@ -52,6 +52,9 @@ pub(super) fn release(process: &Process) {
     }
     for id in remains.space.ranges.map.ids() {
         if let Some(buffer) = remains.space.buffer(id) {
+            if buffer.stage.is_unread() {
+                remains.recent.note(&buffer.call);
+            }
             if let Some(caller) = buffer.caller.take() {
                 failure::NOT_ANSWERED.report(process, &buffer.call, 0, None);
                 caller.fail(failure::NOT_ANSWERED, buffer.call.id);

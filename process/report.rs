@@ -55,9 +55,7 @@ impl Process {
 
 impl Locked<'_> {
     fn fill(&mut self, report: &mut Report) -> Result {
-        for call in self.recent.calls.into_iter().filter(|call| call.id != 0) {
-            self.guard.collect(&mut report.recent, call)?;
-        }
+        self.copy_recent(&mut report.recent)?;
         self.copy_threads(report)?;
         self.copy_buffers(report)?;
         self.copy_nodes(report)?;
@@ -76,6 +74,24 @@ impl Locked<'_> {
                 watches_freeze: handle.target.freeze.is_some(),
             },
         )
+    }
+
+    /// A call is noted only when it is read, which spares its sender the copy.
+    fn copy_recent(&mut self, into: &mut KVVec<model::Call>) -> Result {
+        for call in self.recent.calls.into_iter().filter(|call| call.id != 0) {
+            self.guard.collect(into, call)?;
+        }
+        let mut cursor = Cursor::default();
+        while let Some(id) = self
+            .guard
+            .next(&mut cursor, |state| &state.space.ranges.map)
+        {
+            let unread = self.space.buffer(id).filter(|it| it.stage.is_unread());
+            if let Some(call) = unread.map(|buffer| buffer.call) {
+                self.guard.collect(into, call)?;
+            }
+        }
+        Ok(())
     }
 
     fn copy_table<T, R>(

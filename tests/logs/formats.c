@@ -110,6 +110,7 @@ TEST(c_logs_outlive_their_processes)
 	const char *failure = text_of("^" ID ": call  from %d:%d to 0:0 context stage node 0 handle 77 size 12:0 ret %d/%d l=" ID "$",
 				      poster, poster, BR_FAILED_REPLY, -EINVAL);
 
+	CHECK_EQ(matches(read_file(LOGS "/transaction_log"), ": async from %d:", poster), 2);
 	act(s.server, answer);
 	act(s.client, take_reply);
 	stop(s.server), stop(s.client), stop(s.poster);

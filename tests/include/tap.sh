@@ -27,11 +27,11 @@ says() {
 
 # prints TEXT COMMAND...: whether it succeeds and prints exactly that.
 prints() {
-    wanted=$1
+    wanted=$1 status=0
     shift
-    output=$("$@") || return
-    printf '%s\n' "wanted: $wanted" "got: $output"
-    [ "$output" = "$wanted" ]
+    output=$("$@") || status=$?
+    printf '%s\n' "wanted: $wanted" "got: $output" "status: $status"
+    [ "$status" = 0 ] && [ "$output" = "$wanted" ]
 }
 
 plan() {

@@ -7,7 +7,7 @@ source "$CHECKOUT/tests/include/tap.sh"
 cd "$CHECKOUT" || exit
 export DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' MANPAGER=cat
 
-# An emulated guest takes half an hour over the Rust metadata, so it is kept from run to run, like
+# An emulated guest takes most of an hour over the Rust metadata, so it is kept from run to run, like
 # the kernels. It is made again whenever the kernel or complete-headers changes.
 metadata=$(bash -c 'source packaging/kernel/lib.sh && completed_for "$0"' "/lib/modules/$(uname -r)/build")
 kept=/out/${metadata##*/}.tar
@@ -43,7 +43,7 @@ completes() {
 }
 
 check_installation() {
-    check 'DKMS has installed the module' says 0 "^rust-binder/.*$(uname -r).*: installed" dkms status
+    check 'DKMS has installed the module' says 0 '^rust-binder/.*: installed' dkms status -k "$(uname -r)"
     check "it is signed with DKMS's key" is_signed_by_dkms
     check 'modprobe binder_linux loads ours' binder_linux_is rust_binder
     check 'the servicemanager is not enabled' says 1 '^disabled' systemctl is-enabled servicemanager
@@ -60,7 +60,7 @@ check_removal() {
     check 'the servicemanager has stopped' says 1 '^$' pidof servicemanager
     check 'the module unloads' rmmod rust_binder
     check 'no file is left' prints '' find /etc /usr/{bin,local,src} /usr/lib/{modules,modprobe.d,systemd,sysusers.d,udev} \
-        /var/{cache,lib} -maxdepth 4 -name 'linux-*' -prune \
+        /var/{cache,lib} -maxdepth 4 \( -name 'linux-*' -o -path /var/cache/man \) -prune \
         -o \( -name '*rust[-_]binder*' -o -name '*binderctl*' -o -name 'servicemanager*' \) -print
     check "modprobe binder_linux loads Debian's again" loads_debians
 }

@@ -28,7 +28,7 @@ struct process {
 	bool open, mapped, manages;
 	int fd;
 	char *map;
-	unsigned buffers_seen;
+	unsigned buffers_seen, messages_drafted;
 	struct facts handles; /* first: the handle */
 	struct facts buffers; /* first: its address; second: its ordinal */
 	struct facts owed; /* code: the command that acknowledges; the rest: its argument */
@@ -43,6 +43,8 @@ struct actor {
 	bool waits;
 	/* It has made a call since it last exited; and may have been sent something since it last read. */
 	bool has_called, may_have_mail;
+	/* The driver may not have seen it since it last exited. */
+	bool is_new;
 	uint32_t turn;
 };
 

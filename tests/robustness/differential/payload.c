@@ -124,7 +124,6 @@ static void damage(struct binder_transaction_data_sg *m)
 struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags)
 {
 	static char large[MAP_BYTES];
-	static unsigned turn;
 	uint32_t code = below(3);
 	struct binder_transaction_data_sg m = message(handle, code, flags, NULL);
 
@@ -134,7 +133,8 @@ struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags)
 		note("    code %u, %llu bytes", code, m.transaction_data.data_size);
 		return m;
 	}
-	draft = &drafts[turn++ % COUNT_OF(drafts)];
+	/* A damaged payload may show a draft's address, so that must not depend on earlier sequences. */
+	draft = &drafts[me->process->messages_drafted++ % COUNT_OF(drafts)];
 	memset(draft, 0, sizeof *draft);
 	/* The C driver refuses a parent buffer at offset 0. */
 	if (features & SCATTER_GATHER)

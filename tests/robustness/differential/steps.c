@@ -38,6 +38,7 @@ static void forget_calls(struct actor *actor)
 {
 	actor->calls_to_answer = 0;
 	actor->waits = actor->has_called = false;
+	actor->is_new = true;
 }
 
 static void open_device(void)
@@ -140,6 +141,10 @@ static void talk(void)
 	bool must_read = false;
 
 	w.fd = me->process->fd, w.out_len = 0;
+	/* A first read hands out as much deferred work as fits, which would show the order of the objects in it. */
+	if (me->is_new && features & OBJECTS)
+		write_and_read(&w, 0);
+	me->is_new = false;
 	me->may_have_mail = me->has_called && one_in(2);
 	if (me->has_called && !me->may_have_mail)
 		write_and_read(&w, some_read_size());

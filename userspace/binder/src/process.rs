@@ -11,19 +11,21 @@ use std::{
         Mutex, OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use rustix::io::Errno;
 
 pub(crate) use self::handles::Notice;
 use crate::{
-    Binder, Error, IPCThreadState, Result, ServiceManager,
+    Binder, Error, IPCThreadState, Parcel, Result, ServiceManager,
     driver::{Device, abi},
     lock,
 };
 
 static OPEN: Mutex<Vec<&'static ProcessState>> = Mutex::new(Vec::new());
+
+const PATIENCE_WITH_DEAD_MANAGER: Duration = Duration::from_secs(5);
 
 /// This process's connection to one Binder device. It stays open until the process ends.
 ///
@@ -107,7 +109,7 @@ impl ProcessState {
         }
         // The driver ignores a reference to handle 0 while nobody is behind it.
         let thread = self.thread();
-        thread.call(0, Binder::PING, &crate::Parcel::new())?;
+        thread.call(0, Binder::PING, &Parcel::new())?;
         let (proxy, is_new) = self.proxy(0);
         if is_new {
             thread.acquire(0);
@@ -116,21 +118,32 @@ impl ProcessState {
         Ok(proxy)
     }
 
-    /// Makes `object`, which must be local, the device's context manager.
+    /// Makes `object`, which must be local, the device's context manager. If the last one has died
+    /// and the driver has yet to release it, this waits for up to five seconds.
     pub fn become_context_manager(&'static self, object: impl AsRef<Binder>) -> Result<()> {
         self.refuse_if_forked()?;
         let object = object.as_ref();
         if !object.is_local() {
             return Err(Error::os(Errno::INVAL));
         }
-        self.device
-            .set_context_manager(object.flatten())
-            .map_err(|errno| match errno {
-                Errno::BUSY | Errno::PERM => Error::ContextManagerTaken,
-                other => Error::os(other),
-            })?;
+        let deadline = Instant::now() + PATIENCE_WITH_DEAD_MANAGER;
+        while let Err(errno) = self.device.set_context_manager(object.flatten()) {
+            match errno {
+                Errno::BUSY if Instant::now() < deadline && self.manager_is_dead() => {
+                    std::thread::sleep(Duration::from_millis(20));
+                }
+                Errno::BUSY | Errno::PERM => return Err(Error::ContextManagerTaken),
+                other => return Err(Error::os(other)),
+            }
+        }
         self.context_object.get_or_init(|| object.clone());
         self.start_pool_if_unserved()
+    }
+
+    /// The ping is one-way, so that a manager that hangs cannot hold this up.
+    fn manager_is_dead(&'static self) -> bool {
+        let ping = self.thread().call_oneway(0, Binder::PING, &Parcel::new());
+        matches!(ping, Err(Error::NoContextManager))
     }
 
     /// Makes the driver refuse synchronous calls to a process, and hold back one-way ones. Fails

@@ -1,8 +1,9 @@
 //! Opening devices, and their context managers.
 
-use std::{fs, path::Path, ptr, sync::mpsc};
+use std::{fs, os::fd::OwnedFd, path::Path, ptr, sync::mpsc, thread, time::Duration};
 
 use binder::{Error, ProcessState, Strong};
+use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use crate::stage::*;
 
@@ -15,6 +16,8 @@ tests! {
     a_proxy_stays_on_its_device,
     a_local_object_is_served_on_every_device,
     a_device_has_one_context_manager,
+    a_successor_waits_for_the_driver_to_release_a_dead_manager,
+    a_successor_gives_up_on_a_dead_manager_that_is_never_released,
     a_connection_outlives_its_service_manager,
 }
 
@@ -126,6 +129,40 @@ fn a_device_has_one_context_manager() -> Outcome {
     process().become_context_manager(&own)?;
     assert_eq!(&process().context_manager()?, own.as_ref());
     rival.finish();
+    Ok(())
+}
+
+/// Kills a manager, which the driver cannot release until the returned descriptor is closed.
+fn kill_a_manager_and_keep_its_device_open() -> Outcome<OwnedFd> {
+    let mut running = start_manager();
+    let descriptors = format!("/proc/{}/fd", running.id());
+    let is_device = |number: &i32| {
+        fs::read_link(format!("{descriptors}/{number}")).is_ok_and(|to| to.ends_with("binder"))
+    };
+    let owner = pidfd_open(Pid::from_child(&running), PidfdFlags::empty())?;
+    let number = (0..64).find(is_device).unwrap();
+    let device = pidfd_getfd(owner, number, PidfdGetfdFlags::empty())?;
+    running.kill()?;
+    running.wait()?;
+    Ok(device)
+}
+
+fn a_successor_waits_for_the_driver_to_release_a_dead_manager() -> Outcome {
+    let device = kill_a_manager_and_keep_its_device_open()?;
+    assert_fails!(process().context_manager(), Error::NoContextManager);
+    thread::spawn(|| {
+        thread::sleep(Duration::from_millis(300));
+        drop(device);
+    });
+    Ok(process().become_context_manager(idle_object())?)
+}
+
+fn a_successor_gives_up_on_a_dead_manager_that_is_never_released() -> Outcome {
+    let _device = kill_a_manager_and_keep_its_device_open()?;
+    assert_fails!(
+        process().become_context_manager(idle_object()),
+        Error::ContextManagerTaken
+    );
     Ok(())
 }
 

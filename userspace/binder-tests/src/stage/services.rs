@@ -18,8 +18,7 @@ pub fn manager() -> ServiceManager {
     process().service_manager().unwrap()
 }
 
-/// The C driver lets go of a context manager some time after its end.
-pub fn wait_for_no_manager(process: &'static ProcessState) {
+fn wait_for_no_manager(process: &'static ProcessState) {
     eventually(|| matches!(process.context_manager(), Err(Error::NoContextManager)));
 }
 

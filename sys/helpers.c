@@ -56,6 +56,8 @@ HELPER(int, binder_set_policy, struct task_struct *task, struct binder_priority 
 		.sched_flags = priority.reset_on_fork ? SCHED_FLAG_RESET_ON_FORK : 0,
 		.sched_nice = priority.nice,
 		.sched_priority = priority.real_time,
+		/* 0 would take away a time slice that the task has chosen. */
+		.sched_runtime = task->se.custom_slice ? task->se.slice : 0,
 	};
 
 	return sched_setattr_nocheck(task, &attr);

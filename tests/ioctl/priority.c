@@ -168,6 +168,17 @@ TEST_IF(OURS, a_real_time_or_batch_thread_returns_to_its_own_policy)
 	CHECK_INHERITANCE(FIFO(40), FIFO(40));
 }
 
+TEST_IF(OURS, a_thread_keeps_its_own_time_slice)
+{
+	struct sched_attr own = { .size = sizeof own, .sched_runtime = 7000000 }, after;
+
+	stage_service(INHERIT_RT);
+	MUST(sched_setattr(0, &own, 0));
+	CHECK_INHERITANCE(FIFO(10), FIFO(10));
+	MUST(sched_getattr(0, &after, sizeof after, 0));
+	CHECK_EQ(after.sched_runtime, own.sched_runtime);
+}
+
 TEST_IF(OURS, a_child_forked_during_a_call_is_not_real_time)
 {
 	stage_service(INHERIT_RT);

@@ -67,6 +67,8 @@ HELPER(int, binder_current_label, struct lsm_context *context)
 {
 	struct lsm_prop properties;
 
+	/* AppArmor lends its label without a reference, frees it by RCU, and prints it without sleeping. */
+	guard(rcu)();
 	security_current_getlsmprop_subj(&properties);
 	return security_lsmprop_to_secctx(&properties, context, LSM_ID_APPARMOR);
 }

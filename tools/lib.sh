@@ -68,7 +68,7 @@ need() {
     # An unreachable third-party source fails the update, but need not fail the installation.
     "${as_root[@]}" apt-get update >/dev/null 2>&1 || true
     step "Installing ${missing[*]}" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y --no-install-recommends "${missing[@]}"
+        apt-get -o DPkg::Lock::Timeout=600 install -y --no-install-recommends "${missing[@]}"
 }
 
 in_toolchain() { "$tools/in-toolchain" "$@"; }

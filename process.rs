@@ -19,6 +19,7 @@ use crate::plain::{growth::Grow, handles::Handles, map::Map};
 use crate::registry::{Alive, PROCESSES};
 use crate::sys::account::Account;
 use crate::sys::device::{DeviceFile, Ioctl};
+use crate::sys::exit::ExitWatch;
 use crate::sys::lock::{Guard, Lock};
 use crate::sys::mapping::{AddressSpace, Fault, NewArea, Outcome};
 use crate::sys::task::{self, Priority, ThreadGroup};
@@ -39,6 +40,7 @@ pub(crate) struct Process {
     pub(crate) serial: u64,
     pid: i32,
     pub(crate) group: ThreadGroup,
+    exit_watch: ExitWatch,
     pub(crate) credential: ARef<Credential>,
     /// The opener's address space, the only one that may map the buffer.
     pub(crate) memory: Option<ARef<Mm>>,
@@ -202,6 +204,7 @@ impl DeviceFile for Process {
             serial: SERIALS.fetch_add(1, Relaxed),
             pid: task::pid(),
             group: ThreadGroup::current(),
+            exit_watch: ExitWatch::new(),
             credential: opener.into(),
             memory: task::memory(),
             account: Account::current(),
@@ -263,5 +266,9 @@ impl DeviceFile for Process {
 
     fn wait_queue(&self) -> &WaitQueue {
         &self.waiters
+    }
+
+    fn opener(&self) -> (&ThreadGroup, &ExitWatch) {
+        (&self.group, &self.exit_watch)
     }
 }

@@ -7,6 +7,7 @@
 pub(crate) mod account;
 pub(crate) mod compat;
 pub(crate) mod device;
+pub(crate) mod exit;
 pub(crate) mod filesystem;
 mod helpers;
 pub(crate) mod inspect;

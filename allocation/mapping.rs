@@ -53,7 +53,7 @@ pub(crate) fn fault(process: &Process, fault: Fault<'_>) -> Outcome {
 /// Nothing more can be sent to the process, and the files that wait for it are dropped.
 ///
 /// One of those may be its own, or lead back to its own, which would then never be released.
-/// Whatever a process does with its descriptors, its mapping ends with its address space.
+/// Whatever a process does with its descriptors, this is called when it exits, if not before.
 pub(crate) fn unmapped(process: &Process) {
     let mut state = process.lock();
     if !core::mem::take(&mut state.space.is_mapped) {

@@ -2,9 +2,10 @@
 
 //! The file operations of a device, with what the `kernel` crate's `MiscDevice` lacks.
 
+use super::exit::{self, ExitWatch};
 use super::helpers;
 use super::mapping::{AddressSpace, Fault, NewArea, Outcome};
-use super::wait::WaitQueue;
+use super::{task::ThreadGroup, wait::WaitQueue};
 use core::{cell::Cell, mem::ManuallyDrop};
 use kernel::fs::{file::flags::O_NONBLOCK, File, LocalFile};
 use kernel::sync::{aref::ARef, Arc};
@@ -26,12 +27,13 @@ pub(crate) trait DeviceFile: Sized + Send + Sync + 'static {
     fn may_map(&self) -> bool;
     fn map(&self, area: &NewArea<'_>) -> Result;
     fn fault(&self, fault: Fault<'_>) -> Outcome;
-    /// The mapping, or a part of it, has gone or moved.
+    /// The mapping, or a part of it, has gone or moved, or the opener has exited.
     fn unmapped(&self);
 
-    /// These two borrow from the file's `Arc`, so they stay in place until after its release.
+    /// These three borrow from the file's `Arc`, so they stay in place until after its release.
     fn address_space(&self) -> &AddressSpace;
     fn wait_queue(&self) -> &WaitQueue;
+    fn opener(&self) -> (&ThreadGroup, &ExitWatch);
 }
 
 /// An ioctl under way.
@@ -102,10 +104,12 @@ pub(super) unsafe fn open<T: DeviceFile>(
 ) -> c_int {
     // SAFETY: The file is valid, and no other task knows it yet.
     match T::open(device, unsafe { LocalFile::from_raw_file(file) }.cred()) {
-        // SAFETY: As above. The file owns the `Arc`, and with it the address space, until `release`.
+        // SAFETY: As above. The file owns the `Arc`, and with it the address space and the
+        // watch, until `release`.
         Ok(this) => unsafe {
             helpers::binder_use_mapping(file, this.address_space().raw.get());
             (*file).private_data = Arc::into_raw(this).cast_mut().cast();
+            exit::watch::<T>(file);
             0
         },
         Err(error) => error.to_errno(),
@@ -201,8 +205,10 @@ unsafe extern "C" fn release<T: DeviceFile>(
     _: *mut bindings::inode,
     file: *mut bindings::file,
 ) -> c_int {
-    // SAFETY: This is the file's last operation, so its `Arc` is ours, and it has no VMA left.
+    // SAFETY: This is the file's last operation, and it has no VMA left. Once the watch that
+    // `open` began has ended, its `Arc` is ours.
     let this = unsafe {
+        exit::unwatch::<T>(&borrow::<T>(file));
         helpers::binder_restore_mapping(file);
         ManuallyDrop::into_inner(borrow::<T>(file))
     };

@@ -18,6 +18,7 @@
 #include <linux/sched/task.h>
 #include <linux/security.h>
 #include <linux/uaccess.h>
+#include <linux/workqueue.h>
 #include <uapi/linux/sched/types.h>
 
 /* Their only caller is in Rust, so a prototype would be checked against nothing. */
@@ -78,6 +79,36 @@ HELPER(struct pid *, binder_get_current_group, void) { return get_pid(task_tgid(
 HELPER(pid_t, binder_group_number_here, struct pid *group)
 {
 	return pid_has_task(group, PIDTYPE_TGID) ? pid_vnr(group) : 0;
+}
+
+HELPER(bool, binder_group_has_exited, struct pid *group)
+{
+	guard(rcu)();
+	struct task_struct *leader = pid_task(group, PIDTYPE_TGID);
+
+	return !leader || !atomic_read(&leader->signal->live);
+}
+
+/* Runs with interrupts off. */
+static int queue_entrys_work(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+{
+	queue_work(system_dfl_wq, entry->private);
+	return 0;
+}
+
+HELPER(void, binder_watch_group, struct pid *group, struct wait_queue_entry *entry, struct work_struct *work,
+       work_func_t callback)
+{
+	INIT_WORK(work, callback);
+	init_waitqueue_func_entry(entry, queue_entrys_work);
+	entry->private = work;
+	add_wait_queue(&group->wait_pidfd, entry);
+}
+
+HELPER(void, binder_unwatch_group, struct pid *group, struct wait_queue_entry *entry, struct work_struct *work)
+{
+	remove_wait_queue(&group->wait_pidfd, entry);
+	cancel_work_sync(work);
 }
 
 HELPER(struct task_struct *, binder_get_current_task, void) { return get_task_struct(current); }

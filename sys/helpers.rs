@@ -25,6 +25,18 @@ unsafe extern "C" {
     pub(super) fn binder_current_label(context: *mut lsm_context) -> c_int;
     pub(super) safe fn binder_get_current_group() -> *mut pid;
     pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;
+    pub(super) fn binder_group_has_exited(group: *mut pid) -> bool;
+    pub(super) fn binder_watch_group(
+        group: *mut pid,
+        entry: *mut wait_queue_entry,
+        work: *mut work_struct,
+        callback: work_func_t,
+    );
+    pub(super) fn binder_unwatch_group(
+        group: *mut pid,
+        entry: *mut wait_queue_entry,
+        work: *mut work_struct,
+    );
     pub(super) safe fn binder_get_current_task() -> *mut task_struct;
 
     pub(super) fn binder_sleep_unlocked(lock: *mut spinlock_t);

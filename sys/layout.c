@@ -7,6 +7,7 @@
 #include <linux/shrinker.h>
 #include <linux/tracepoint-defs.h>
 #include <linux/wait.h>
+#include <linux/workqueue.h>
 
 #define FACT(name, value)						\
 	asm(".globl binder_layout_" name "_%c0\n"			\
@@ -26,7 +27,9 @@ static void __used binder_layout(void)
 	SIZE(spinlock);
 	SIZE(super_operations);
 	SIZE(vm_operations_struct);
+	SIZE(wait_queue_entry);
 	SIZE(wait_queue_head);
+	SIZE(work_struct);
 	OFFSET(dentry, d_inode);
 	OFFSET(dentry, d_sb);
 	OFFSET(dir_context, pos);

@@ -82,6 +82,16 @@ impl ThreadGroup {
         // SAFETY: It holds a reference.
         unsafe { helpers::binder_group_number_here(self.0) }
     }
+
+    /// Whether all of its threads have ended, or are ending.
+    pub(super) fn has_exited(&self) -> bool {
+        // SAFETY: It holds a reference.
+        unsafe { helpers::binder_group_has_exited(self.0) }
+    }
+
+    pub(super) fn as_raw(&self) -> *mut bindings::pid {
+        self.0
+    }
 }
 
 impl Drop for ThreadGroup {

@@ -140,6 +140,22 @@ TEST(when_the_service_dies_during_a_callback_the_outer_call_fails_after_it)
 	CALL_ECHO(&client, 0);
 }
 
+/* The C driver has room for one such failure, and the outer call then waits for ever. */
+TEST_IF(OURS, two_calls_of_a_thread_that_fail_before_it_reads_are_both_answered)
+{
+	stage_waiting_client();
+	send_call(&service, callback, 0, NULL);
+	AWAIT(&client, BR_TRANSACTION);
+	send_call(&client, handle, 0, NULL);
+	AWAIT(&service, BR_TRANSACTION);
+	thread_exit(&service);
+	send_reply(&client, 0, NULL);
+	AWAIT(&client, BR_DEAD_REPLY);
+	AWAIT(&client, BR_DEAD_REPLY);
+	EXPECT_NOTHING(&client);
+	CALL_ECHO(&client, 0);
+}
+
 TEST(when_the_middle_of_a_chain_exits_the_first_caller_hears_by_the_time_the_last_replies)
 {
 	struct wire third;

@@ -16,6 +16,12 @@ uint32_t some_handle(void)
 	return handles->count && (me->process->manages || !one_in(4)) ? handles->list[below(handles->count)].first : 0;
 }
 
+/* A reply to a caller that is gone fails the thread's outer call. The C driver drops that if a failure is unread. */
+static bool may_reply(void)
+{
+	return !(features & (THREAD_EXITS | PROCESS_EXITS) && me->may_have_mail && me->calls_made > 1);
+}
+
 static void put_transaction(struct wire *w, bool reply)
 {
 	uint32_t handle = reply ? 0 : some_handle(), flags = one_in(4) ? 0 : TF_ACCEPT_FDS;
@@ -27,12 +33,12 @@ static void put_transaction(struct wire *w, bool reply)
 	/* The C driver refuses a call from a thread whose last reply is unread. */
 	flags |= !reply && me->may_have_mail ? TF_ONE_WAY : 0;
 	if (!reply && !(flags & TF_ONE_WAY))
-		me->waits = me->has_called = true;
+		me->waits = true, me->calls_made++;
 	if (reply)
 		note("  BC_REPLY flags %#x", flags);
 	else
 		note("  BC_TRANSACTION to %u flags %#x", handle, flags);
-	(reply ? put_reply : put_call)(w, some_message(handle, flags));
+	(reply ? put_reply : put_call)(w, some_message(handle, flags, reply));
 }
 
 static void put_buffer_return(struct wire *w)
@@ -129,7 +135,10 @@ static bool put_unprovoked(struct wire *w)
 		note("  command %#x", command);
 		put(w, command, zeroes);
 		break;
-	case 1: put_transaction(w, true); return true;
+	case 1:
+		if (may_reply())
+			put_transaction(w, true);
+		return true;
 	case 2: PUT(w, BC_FREE_BUFFER, zeroes, " 0"); break;
 	case 3: case 4:
 		put_acknowledgement(w, (struct fact){ one_in(2) ? BC_INCREFS_DONE : BC_ACQUIRE_DONE, node.binder, node.cookie });
@@ -150,7 +159,7 @@ bool put_command(struct wire *w)
 
 	if (sometimes(BAD_COMMANDS, 12)) {
 		return put_unprovoked(w);
-	} else if (me->calls_to_answer && one_in(me->waits ? 20 : 3)) {
+	} else if (me->calls_to_answer && may_reply() && one_in(me->waits ? 20 : 3)) {
 		me->calls_to_answer--;
 		put_transaction(w, true);
 		return true;

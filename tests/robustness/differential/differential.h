@@ -41,8 +41,10 @@ struct actor {
 	/* A guess, to make sensible commands likely. */
 	unsigned calls_to_answer;
 	bool waits;
-	/* It has made a call since it last exited; and may have been sent something since it last read. */
-	bool has_called, may_have_mail;
+	/* Since it last exited. */
+	unsigned calls_made;
+	/* It may have been sent something since it last read. */
+	bool may_have_mail;
 	/* The driver may not have seen it since it last exited. */
 	bool is_new;
 	uint32_t turn;
@@ -93,7 +95,7 @@ uint32_t some_handle(void);
 bool put_command(struct wire *w);
 
 /* payload.c */
-struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags);
+struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags, bool reply);
 struct flat_binder_object some_node(void);
 
 /* returns.c */

@@ -121,7 +121,7 @@ static void damage(struct binder_transaction_data_sg *m)
 	}
 }
 
-struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags)
+struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags, bool reply)
 {
 	static char large[MAP_BYTES];
 	uint32_t code = below(3);
@@ -129,7 +129,8 @@ struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags)
 
 	if (flags & TF_ONE_WAY && sometimes(LARGE_CALLS, 2)) {
 		m.transaction_data.data.ptr.buffer = ADDRESS(large);
-		m.transaction_data.data_size = one_in(10) ? MAP_BYTES / 2 + 8 : LARGE_BYTES;
+		/* A call of over half is always refused. Whether such a reply fits depends on where the others lie. */
+		m.transaction_data.data_size = one_in(10) && !reply ? MAP_BYTES / 2 + 8 : LARGE_BYTES;
 		note("    code %u, %llu bytes", code, m.transaction_data.data_size);
 		return m;
 	}

@@ -36,8 +36,8 @@ static void unmap_buffer(void)
 
 static void forget_calls(struct actor *actor)
 {
-	actor->calls_to_answer = 0;
-	actor->waits = actor->has_called = false;
+	actor->calls_to_answer = actor->calls_made = 0;
+	actor->waits = false;
 	actor->is_new = true;
 }
 
@@ -145,12 +145,12 @@ static void talk(void)
 	if (me->is_new && features & OBJECTS)
 		write_and_read(&w, 0);
 	me->is_new = false;
-	me->may_have_mail = me->has_called && one_in(2);
-	if (me->has_called && !me->may_have_mail)
+	me->may_have_mail = me->calls_made && one_in(2);
+	if (me->calls_made && !me->may_have_mail)
 		write_and_read(&w, some_read_size());
 	/* After a nested reply whose caller is gone, only the C driver takes no command until that is read. */
 	for (int commands = below(4); commands > 0 && !must_read; commands--)
-		must_read = put_command(&w) && me->has_called;
+		must_read = put_command(&w) && me->calls_made;
 	write_and_read(&w, w.out_len && !must_read && one_in(3) ? 0 : some_read_size());
 }
 

@@ -39,18 +39,12 @@ impl ExitWatch {
 pub(super) unsafe fn watch<T: DeviceFile>(file: *mut bindings::file) {
     // SAFETY: As the caller promises.
     let this = unsafe { device::borrow::<T>(file) };
-    let (
-        group,
-        ExitWatch {
-            work,
-            entry,
-            file: slot,
-        },
-    ) = this.opener();
+    let (group, watch) = this.opener();
+    let (entry, work) = (watch.entry.get(), watch.work.get());
     // SAFETY: Nobody else knows the watch yet. It and the group stay in place until `unwatch`.
     unsafe {
-        slot.get().write(file);
-        helpers::binder_watch_group(group.as_raw(), entry.get(), work.get(), Some(check::<T>));
+        watch.file.get().write(file);
+        helpers::binder_watch_group(group.as_raw(), entry, work, Some(check::<T>));
     }
 }
 

@@ -13,12 +13,7 @@ static int try_to_unload(void)
 
 static int load(const char *parameters)
 {
-	int file = MUST(open(options.module, O_RDONLY | O_CLOEXEC));
-	int result = syscall(SYS_finit_module, file, parameters, 0), error = errno;
-
-	close(file);
-	errno = error;
-	return result;
+	return load_module(options.module, parameters);
 }
 
 static void reload(const char *parameters)

@@ -12,12 +12,8 @@ static int open_vhost(void)
 {
 	static const char *const modules[] = { "tun", "tap", "vhost_iotlb", "vhost", "vhost_net" };
 
-	for (size_t i = 0; i < COUNT(modules) && access("/dev/vhost-net", F_OK); i++) {
-		int module = open(format("/guest/all-modules/%s.ko", modules[i]), O_RDONLY);
-
-		CHECK_EQ(syscall(SYS_finit_module, module, "", 0), 0);
-		close(module);
-	}
+	for (size_t i = 0; i < COUNT(modules) && access("/dev/vhost-net", F_OK); i++)
+		CHECK_EQ(load_module(format("/guest/all-modules/%s.ko", modules[i]), ""), 0);
 	int vhost = open("/dev/vhost-net", O_RDWR);
 
 	CHECK(vhost >= 0);

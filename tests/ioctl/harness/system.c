@@ -239,6 +239,16 @@ void run_shrinkers(void)
 	write_file("/proc/sys/vm/drop_caches", "2");
 }
 
+int load_module(const char *path, const char *parameters)
+{
+	int file = MUST(open(path, O_RDONLY | O_CLOEXEC));
+	int result = syscall(SYS_finit_module, file, parameters, 0), error = errno;
+
+	close(file);
+	errno = error;
+	return result;
+}
+
 void enter_mount_namespace(void)
 {
 	MUST(unshare(CLONE_NEWNS));

@@ -75,6 +75,9 @@ size_t resident_bytes(void *start, size_t size);
 /* Has every shrinker give back what it can, as memory pressure does. */
 void run_shrinkers(void);
 
+/* Returns -1 with errno set, like the system call. */
+int load_module(const char *path, const char *parameters);
+
 void enter_mount_namespace(void);
 /* Becomes root of a new user namespace, in which that is the given user outside. */
 void enter_user_namespace(uid_t outside);

@@ -1,0 +1,140 @@
+//! The names of services, which only the service managers know.
+
+mod ask;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::inspect::name::Name;
+use crate::inspect::snapshot::{Device, DeviceId, ObjectKey, Open, Snapshot, Source};
+
+pub type ServiceNames = BTreeMap<ObjectKey, Vec<Name>>;
+
+/// A manager with a call this old is not asked, since our call would only join its queue.
+const HUNG_AFTER_MS: u64 = 1000;
+
+/// What each device's manager has said.
+#[derive(Default)]
+pub struct Directory(BTreeMap<DeviceId, Entry>);
+
+#[derive(Default)]
+struct Entry {
+    names: ServiceNames,
+    /// The objects that the manager held when it was last asked. They change when its services do.
+    asked_about: BTreeSet<ObjectKey>,
+    /// A question runs on a thread of its own, which a hung manager may keep for ever.
+    answer: Option<Receiver<anyhow::Result<ServiceNames>>>,
+    warning: Option<String>,
+}
+
+impl Directory {
+    /// Asks the managers whose services have changed, and waits at most `timeout` for them all.
+    pub fn refresh(&mut self, snapshot: &Snapshot, source: &Source, timeout: Duration) {
+        let started = Instant::now();
+        let mut managed = Vec::new();
+        // HIDL's manager speaks another protocol.
+        for device in snapshot
+            .devices
+            .values()
+            .filter(|device| !device.name.unescaped().ends_with("hwbinder"))
+        {
+            if let Some(manager) = device.manager.and_then(|open| snapshot.opens.get(&open)) {
+                let asked = self
+                    .0
+                    .entry(device.id)
+                    .or_default()
+                    .ask_if_changed(snapshot, source, device, manager);
+                managed.push((device, if asked { timeout } else { Duration::ZERO }));
+            }
+        }
+        self.0
+            .retain(|id, _| managed.iter().any(|(device, _)| device.id == *id));
+        for (device, timeout) in managed {
+            self.0
+                .entry(device.id)
+                .or_default()
+                .collect(device, timeout.saturating_sub(started.elapsed()));
+        }
+    }
+
+    pub fn names(&self) -> ServiceNames {
+        self.0
+            .values()
+            .flat_map(|entry| entry.names.clone())
+            .collect()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.0
+            .values()
+            .filter_map(|entry| entry.warning.clone())
+            .collect()
+    }
+}
+
+impl Entry {
+    /// Returns whether it has asked.
+    fn ask_if_changed(
+        &mut self,
+        snapshot: &Snapshot,
+        source: &Source,
+        device: &Device,
+        manager: &Open,
+    ) -> bool {
+        let held = snapshot
+            .handles
+            .of(manager.id)
+            .iter()
+            .map(|handle| (handle.owner, handle.object))
+            .collect();
+        if self.answer.is_some() || held == self.asked_about {
+            return false;
+        }
+        if manager.frozen
+            || snapshot
+                .calls
+                .values()
+                .any(|call| call.open == manager.id && call.age_ms >= HUNG_AFTER_MS)
+        {
+            self.warn(device, "its manager is not serving calls");
+            return false;
+        }
+        let (sender, receiver) = mpsc::channel();
+        let question = (source.clone(), device.clone(), manager.pid);
+        match thread::Builder::new()
+            .spawn(move || drop(sender.send(ask::names(&question.0, &question.1, question.2))))
+        {
+            Ok(_) => (self.asked_about, self.answer) = (held, Some(receiver)),
+            Err(error) => self.warn(device, &error.to_string()),
+        }
+        self.answer.is_some()
+    }
+
+    fn collect(&mut self, device: &Device, timeout: Duration) {
+        let Some(answer) = self.answer.take() else {
+            return;
+        };
+        match answer.recv_timeout(timeout) {
+            Ok(Ok(names)) => (self.names, self.warning) = (names, None),
+            Ok(Err(error)) => self.warn(device, &format!("{error:#}")),
+            Err(RecvTimeoutError::Disconnected) => {
+                self.warn(device, "the thread that asked has panicked")
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                self.answer = Some(answer);
+                self.warn(device, "its manager has not answered");
+            }
+        }
+    }
+
+    /// The reason may quote the manager.
+    fn warn(&mut self, device: &Device, reason: &str) {
+        self.warning = Some(format!(
+            "services on {} may lack names: {}",
+            device.name,
+            Name::from(reason)
+        ));
+    }
+}

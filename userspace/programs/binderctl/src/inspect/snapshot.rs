@@ -1,0 +1,179 @@
+//! The driver's snapshot, as `docs/snapshot.md` specifies it.
+
+#[cfg(test)]
+pub mod builder;
+mod records;
+mod source;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::BufRead;
+
+use anyhow::{Context, bail, ensure};
+use serde::Deserialize;
+
+pub use records::*;
+pub use source::{Source, binderfs_mounts};
+
+const VERSION: u32 = 1;
+
+#[derive(Debug, Default)]
+pub struct Snapshot {
+    pub devices: BTreeMap<DeviceId, Device>,
+    pub opens: BTreeMap<OpenId, Open>,
+    pub calls: BTreeMap<CallId, Call>,
+    pub threads: PerOpen<Thread>,
+    pub handles: PerOpen<Handle>,
+    pub buffers: PerOpen<Buffer>,
+    pub failures: Vec<Failure>,
+}
+
+/// Records, by the open that they belong to.
+#[derive(Debug)]
+pub struct PerOpen<T>(BTreeMap<OpenId, Vec<T>>);
+
+impl<T> Default for PerOpen<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<T> PerOpen<T> {
+    pub fn of(&self, open: OpenId) -> &[T] {
+        self.0.get(&open).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn push(&mut self, open: OpenId, record: T) {
+        self.0.entry(open).or_default().push(record);
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum Line {
+    Snapshot {
+        version: u32,
+    },
+    Device(Device),
+    Open(Open),
+    Thread(Thread),
+    Call(Call),
+    Handle(Handle),
+    Buffer(Buffer),
+    Failure(Box<Failure>),
+    End,
+    #[serde(other)]
+    Unused,
+}
+
+impl Snapshot {
+    /// Adds the records of one file.
+    pub fn read(&mut self, file: impl BufRead) -> anyhow::Result<()> {
+        let mut lines = file.split(b'\n');
+        let first = lines.next().transpose()?.unwrap_or_default();
+        let Ok(Line::Snapshot { version }) = serde_json::from_slice(&first) else {
+            bail!("it is not a Binder snapshot");
+        };
+        ensure!(
+            version == VERSION,
+            "it has version {version}, and this program reads version {VERSION}"
+        );
+        for (line, number) in lines.zip(2..) {
+            // serde quotes what it refuses, and the file may be anybody's.
+            let line = serde_json::from_slice(&line?)
+                .map_err(|error| {
+                    anyhow::anyhow!(
+                        "{}",
+                        crate::inspect::name::Name::from(error.to_string().as_str())
+                    )
+                })
+                .with_context(|| format!("line {number} is malformed"))?;
+            match line {
+                Line::Device(device) => drop(self.devices.insert(device.id, device)),
+                Line::Open(open) => drop(self.opens.insert(open.id, open)),
+                Line::Call(call) => drop(self.calls.insert(call.id, call)),
+                Line::Thread(thread) => self.threads.push(thread.open, thread),
+                Line::Handle(handle) => self.handles.push(handle.open, handle),
+                Line::Buffer(buffer) => self.buffers.push(buffer.open, buffer),
+                Line::Failure(failure) => self.failures.push(*failure),
+                Line::End => return Ok(()),
+                Line::Snapshot { .. } | Line::Unused => {}
+            }
+        }
+        bail!("it was cut short")
+    }
+
+    /// Leaves out a process, so that the tool does not report on itself.
+    pub fn hide(&mut self, pid: Pid) {
+        self.opens.retain(|_, open| open.pid != pid);
+        self.calls.retain(|_, call| call.from_pid != pid);
+        self.failures.retain(|failure| failure.from_pid != pid);
+    }
+
+    /// Leaves out the devices of other names.
+    pub fn keep_device(&mut self, name: &str) -> anyhow::Result<()> {
+        let names: BTreeSet<_> = self
+            .devices
+            .values()
+            .map(|device| device.name.clone())
+            .collect();
+        self.devices
+            .retain(|_, device| device.name.unescaped() == name);
+        ensure!(
+            !self.devices.is_empty(),
+            "there is no device {name:?}; there are: {}",
+            crate::inspect::output::list(names)
+        );
+        self.opens
+            .retain(|_, open| self.devices.contains_key(&open.device));
+        self.calls
+            .retain(|_, call| self.opens.contains_key(&call.open));
+        self.failures
+            .retain(|failure| self.devices.contains_key(&failure.device));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HEADER: &str = r#"{"type":"snapshot","version":1}"#;
+    const END: &str = r#"{"type":"end"}"#;
+
+    fn read(lines: &[&str]) -> Result<Snapshot, String> {
+        let mut snapshot = Snapshot::default();
+        snapshot
+            .read(lines.join("\n").as_bytes())
+            .map_err(|error| format!("{error:#}"))?;
+        Ok(snapshot)
+    }
+
+    #[test]
+    fn ignores_types_fields_and_words_from_the_future() {
+        let snapshot = read(&[
+            HEADER,
+            r#"{"type":"novelty","id":[]}"#,
+            r#"{"type":"device","id":1,"name":"binder","major":10,"minor":3,"colour":"red"}"#,
+            r#"{"type":"thread","open":2,"tid":9,"looper":true,"idle":false,"stack":[{"in":4,"since":1},{"up":5}]}"#,
+            r#"{"type":"call","id":4,"open":2,"object":1,"from_pid":5,"from_tid":5,"code":1,"flags":0,"size":0,"age_ms":0,"state":"parked"}"#,
+            END,
+        ])
+        .unwrap();
+        assert_eq!(snapshot.devices[&1].name.unescaped(), "binder");
+        assert_eq!(snapshot.threads.of(2)[0].stack[0].incoming, Some(4));
+        assert_eq!(snapshot.calls[&4].state, CallState::Unknown);
+    }
+
+    #[test]
+    fn says_what_is_wrong_with_a_file() {
+        let error = |lines: &[&str]| read(lines).unwrap_err();
+        assert_eq!(error(&[]), "it is not a Binder snapshot");
+        assert_eq!(error(&["binder state:"]), "it is not a Binder snapshot");
+        assert_eq!(error(&[HEADER]), "it was cut short");
+        assert!(error(&[r#"{"type":"snapshot","version":2}"#, END]).contains("version 2"));
+        assert!(
+            error(&[HEADER, r#"{"type":"open"}"#, END])
+                .starts_with("line 2 is malformed: missing field")
+        );
+    }
+}

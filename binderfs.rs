@@ -8,7 +8,7 @@ use crate::sys::charged;
 use crate::{
     inspect, parameters,
     sys::filesystem::{
-        Directory, FileSystem, Major, Refusal, Registered, Text, TextFile, Type, MINORS,
+        Directory, FileSystem, Major, Refusal, Registered, Text, TextFile, TypeName, MINORS,
     },
 };
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
@@ -20,33 +20,34 @@ use kernel::{
     sync::Arc,
 };
 
-static BINDERFS: Type<Mount> = Type::new();
-
 /// Keeps binderfs mountable.
 pub(crate) struct Registration {
-    _filesystem: Option<Registered<Mount>>,
+    _usual_name: Option<Registered>,
+    _second_name: Registered,
     _major: Major,
 }
 
 impl Registration {
     pub(crate) fn new() -> Result<Self> {
-        let major = Major::reserve(Mount::NAME)
+        let major = Major::reserve(c"binder")
             .inspect_err(|_| pr_err!("binderfs needs a major device number, and got none\n"))?;
-        let filesystem = match BINDERFS.register() {
+        let second_name = Registered::new(TypeName::Second)?;
+        let usual_name = match Registered::new(TypeName::Usual) {
             Err(error) if error == EBUSY => {
-                pr_warn!("another driver provides binderfs; only the static nodes are ours\n");
+                pr_info!("another driver provides the filesystem binder; mount ours as rbinder\n");
                 None
             }
             result => Some(result?),
         };
         Ok(Self {
-            _filesystem: filesystem,
+            _usual_name: usual_name,
+ _second_name: second_name,
             _major: major,
         })
     }
 }
 
-struct Options {
+pub(crate) struct Options {
     max_devices: u32,
     logs: bool,
 }
@@ -60,7 +61,7 @@ impl Default for Options {
     }
 }
 
-struct Mount {
+pub(crate) struct Mount {
     /// Tells this mount's contexts from all others. 0 stands for the static nodes.
     number: u64,
     /// It belongs to the initial user namespace.
@@ -72,9 +73,6 @@ struct Mount {
 }
 
 impl FileSystem for Mount {
-    const NAME: &'static CStr = c"binder";
-    const MAGIC: u32 = kernel::bindings::BINDERFS_SUPER_MAGIC;
-
     type Options = Options;
 
     fn parse(options: &mut Options, key: &CStr, value: Option<&CStr>) -> Result<(), Refusal> {
@@ -105,7 +103,7 @@ impl FileSystem for Mount {
         };
         let mount = Arc::new(mount, charged())?;
 
-        devices::populate(&mount, root, parameters::device_names())?;
+        devices::populate(&mount, root, parameters::names_in_mounts())?;
         add_features(root)?;
         if mount.logs {
             inspect::add_logs(&root.add_directory(c"binder_logs", 0o500)?, mount.number)?;

@@ -5,9 +5,22 @@
 use crate::{limits, sys};
 use kernel::{prelude::*, str::BStr};
 
-/// The names in `devices=`. Waydroid passes quotes around them, and people write spaces.
+/// The names in `devices=`.
 pub(crate) fn device_names() -> impl Iterator<Item = &'static [u8]> {
-    sys::parameters::devices()
+    split(sys::parameters::devices())
+}
+
+/// The same; but the default beside a built-in driver only keeps out of that one's way in `/dev`.
+pub(crate) fn names_in_mounts() -> impl Iterator<Item = &'static [u8]> {
+    split(match sys::parameters::devices() {
+        b"rbinder,rhwbinder,rvndbinder" => b"binder,hwbinder,vndbinder",
+        chosen => chosen,
+    })
+}
+
+/// Waydroid passes quotes around the names, and people write spaces.
+fn split(names: &[u8]) -> impl Iterator<Item = &[u8]> {
+    names
         .split(|byte| b",\"'".contains(byte) || byte.is_ascii_whitespace())
         .filter(|name| !name.is_empty())
 }

@@ -18,11 +18,10 @@ use crate::node::{Node, NodeRef};
 use crate::plain::{growth::Grow, handles::Handles, map::Map};
 use crate::registry::{Alive, PROCESSES};
 use crate::sys::account::Account;
-use crate::sys::device::{DeviceFile, Ioctl};
-use crate::sys::exit::ExitWatch;
+use crate::sys::device::{DeviceFile, Ioctl, OpenFile};
 use crate::sys::lock::{Guard, Lock};
-use crate::sys::mapping::{AddressSpace, Fault, NewArea, Outcome};
-use crate::sys::task::{self, Priority, ThreadGroup};
+use crate::sys::mapping::{Fault, NewArea, Outcome};
+use crate::sys::task::{self, Priority};
 use crate::sys::{self, wait::WaitQueue};
 use crate::thread::{Session, Thread};
 use core::ops::{Deref, DerefMut};
@@ -39,8 +38,6 @@ pub(crate) struct Process {
     /// Never used again.
     pub(crate) serial: u64,
     pid: i32,
-    pub(crate) group: ThreadGroup,
-    exit_watch: ExitWatch,
     pub(crate) credential: ARef<Credential>,
     /// The opener's address space, the only one that may map the buffer.
     pub(crate) memory: Option<ARef<Mm>>,
@@ -59,7 +56,7 @@ pub(crate) struct Process {
     #[pin]
     pub(crate) waiters: WaitQueue,
     #[pin]
-    pub(crate) address_space: AddressSpace,
+    pub(crate) file: OpenFile,
     _alive: Alive,
 }
 
@@ -203,8 +200,6 @@ impl DeviceFile for Process {
         let init = pin_init!(Self {
             serial: SERIALS.fetch_add(1, Relaxed),
             pid: task::pid(),
-            group: ThreadGroup::current(),
-            exit_watch: ExitWatch::new(),
             credential: opener.into(),
             memory: task::memory(),
             account: Account::current(),
@@ -214,7 +209,7 @@ impl DeviceFile for Process {
             manager_node: AtomicU32::new(0),
             state <- Lock::new(|| State::new(sys::random())),
             waiters <- WaitQueue::new(),
-            address_space <- AddressSpace::new(),
+            file <- OpenFile::new(),
             _alive: Alive::new(),
         });
         let this = Arc::pin_init(init, sys::charged())?;
@@ -245,7 +240,7 @@ impl DeviceFile for Process {
     }
 
     fn may_map(&self) -> bool {
-        self.group.is_current()
+        self.file.opener().is_current()
     }
 
     fn map(&self, area: &NewArea<'_>) -> Result {
@@ -260,15 +255,11 @@ impl DeviceFile for Process {
         crate::allocation::mapping::unmapped(self);
     }
 
-    fn address_space(&self) -> &AddressSpace {
-        &self.address_space
+    fn file(&self) -> &OpenFile {
+        &self.file
     }
 
     fn wait_queue(&self) -> &WaitQueue {
         &self.waiters
-    }
-
-    fn opener(&self) -> (&ThreadGroup, &ExitWatch) {
-        (&self.group, &self.exit_watch)
     }
 }

@@ -32,7 +32,6 @@ mod transaction;
 
 use context::Listed;
 use kernel::prelude::*;
-use process::Process;
 use sys::{misc::MiscDevice, shrinker::Shrinker};
 
 module! {
@@ -40,17 +39,23 @@ module! {
     name: "rust_binder",
     description: "Android Binder IPC driver",
     license: "GPL",
-    alias: ["binder_linux"],
+    alias: ["binder_linux", "rbinder"],
 }
 
 /// The fields are dropped in this order.
 struct Binder {
     _binderfs: binderfs::Registration,
-    _devices: KVec<(MiscDevice<Process>, Listed)>,
+    _devices: KVec<(MiscDevice, Listed)>,
     _inspect: inspect::Registration,
     _shrinker: Shrinker,
     _epilogue: sys::device::Epilogue,
     _registry: registry::Registration,
+}
+
+impl sys::Driver for Binder {
+    type Open = process::Process;
+    type Mount = binderfs::Mount;
+    type Reclaimer = allocation::IdlePages;
 }
 
 impl kernel::Module for Binder {
@@ -61,7 +66,7 @@ impl kernel::Module for Binder {
         // Made before anything that can be opened, so that a failure drops it after those.
         let epilogue = sys::device::Epilogue;
         Ok(Self {
-            _shrinker: Shrinker::register::<allocation::IdlePages>(c"rust_binder")?,
+            _shrinker: Shrinker::register()?,
             _inspect: inspect::Registration::new()?,
             _devices: register_devices()?,
             _binderfs: binderfs::Registration::new()?,
@@ -71,7 +76,7 @@ impl kernel::Module for Binder {
     }
 }
 
-fn register_devices() -> Result<KVec<(MiscDevice<Process>, Listed)>> {
+fn register_devices() -> Result<KVec<(MiscDevice, Listed)>> {
     let mut devices = KVec::new();
     for name in parameters::device_names() {
         let context = Listed::new(name, 0)?;

@@ -7,7 +7,7 @@
 pub(crate) mod account;
 pub(crate) mod compat;
 pub(crate) mod device;
-pub(crate) mod exit;
+mod exit;
 pub(crate) mod filesystem;
 mod helpers;
 pub(crate) mod inspect;
@@ -29,6 +29,24 @@ pub(crate) mod wait;
 pub(crate) use storage::Storage;
 
 use kernel::alloc::{flags, Flags};
+use kernel::prelude::*;
+
+/// The types that the kernel's calls lead to. The tables are in C, which cannot be generic.
+pub(crate) trait Driver {
+    type Open: device::DeviceFile;
+    type Mount: filesystem::FileSystem;
+    type Reclaimer: shrinker::Reclaim;
+}
+
+type Open = <crate::Binder as Driver>::Open;
+type Mount = <crate::Binder as Driver>::Mount;
+type Reclaimer = <crate::Binder as Driver>::Reclaimer;
+
+/// Turns a result into what a callback returns.
+#[inline]
+fn errno(result: Result) -> c_int {
+    result.map_or_else(Error::to_errno, |()| 0)
+}
 
 /// For all memory that userspace causes: charged to its cgroup, and silent when there is none.
 pub(crate) fn charged() -> Flags {

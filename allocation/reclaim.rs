@@ -62,7 +62,7 @@ fn reclaim(process: &Process) -> usize {
         return 0;
     }
     let faults = state.space.faults;
-    state.unlocked(|| process.address_space.unmap_all());
+    state.unlocked(|| process.file.unmap_all());
     match &mut state.space {
         Space {
             pages: Some(pages),

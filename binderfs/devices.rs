@@ -5,12 +5,12 @@
 use super::Mount;
 use crate::{
     context::{Context, Listed},
-    process::Process,
     sys::compat::ENAMETOOLONG,
     sys::filesystem::{Control, Device, DeviceNumber, Directory},
+    sys::user,
 };
 use core::sync::atomic::Ordering::Relaxed;
-use kernel::{ioctl::_IOWR, prelude::*, sync::Arc, uaccess::UserSlice};
+use kernel::{ioctl::_IOWR, prelude::*, sync::Arc};
 
 /// The minors that mounts in user namespaces cannot take, so that they cannot lock root out.
 const PRIVILEGED_MINORS: u32 = 4096;
@@ -91,8 +91,6 @@ impl DeviceNode {
 }
 
 impl Device for DeviceNode {
-    type File = Process;
-
     fn number(&self) -> &DeviceNumber {
         &self.number
     }
@@ -112,13 +110,11 @@ impl Control for ControlNode {
         &self.number
     }
 
-    fn ioctl(&self, root: &Directory<'_>, command: u32, argument: UserPtr) -> Result {
+    fn ioctl(&self, root: &Directory<'_>, command: u32, argument: u64) -> Result {
         if command != BINDER_CTL_ADD {
             return Err(EINVAL);
         }
-        let (mut reader, mut writer) = UserSlice::new(argument, REQUEST_SIZE).reader_writer();
-        let mut padded = [0; NAME_SIZE];
-        reader.read_slice(&mut padded)?;
+        let mut padded: [u8; NAME_SIZE] = user::read(argument)?;
         // A name that fills its field is cut short, as by the C driver.
         let [.., last] = &mut padded;
         *last = 0;
@@ -126,9 +122,9 @@ impl Control for ControlNode {
 
         // The answer goes first: once it has a name, the device cannot be taken back.
         let device = DeviceNode::new(&self.mount, name)?;
-        writer.write_slice(&padded)?;
-        writer.write(&device.number.major())?;
-        writer.write(&device.number.minor())?;
+        user::write(argument, &padded)?;
+        let number = [device.number.major(), device.number.minor()];
+        user::write(argument.wrapping_add(NAME_SIZE as u64), &number)?;
         root.add_device(name, device)
     }
 }

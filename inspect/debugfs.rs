@@ -1,21 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `binder/` in debugfs, which shows root every device.
+//! `binder/` in debugfs, or `rbinder/` beside another driver, which shows root every device.
 
 use super::{
-    files::{self, LogFile},
+    files,
     state,
     view::Scope,
 };
+use crate::plain::map::Map;
 use crate::sys::{
-    charged,
     filesystem::{Text, TextFile},
     inspect::debugfs::{Directory, File},
     lock::StaticLock,
 };
 use kernel::{
     prelude::*,
-    rbtree::RBTree,
     str::CString,
     sync::{new_mutex, Arc, Mutex},
 };
@@ -24,7 +23,7 @@ use kernel::{
 struct Processes {
     directory: Directory,
     /// By pid, with the number of its opens.
-    files: RBTree<i32, (usize, File<ProcessFile>)>,
+    files: Map<(usize, File)>,
 }
 
 static PROCESSES: StaticLock<Option<Arc<Mutex<Processes>>>> = StaticLock::new(None);
@@ -39,27 +38,33 @@ impl TextFile for ProcessFile {
 
 /// Keeps the directory in place.
 pub(super) struct Logs {
-    _files: KVec<File<LogFile>>,
+    _files: KVec<File>,
 }
 
 pub(super) fn register() -> Option<Logs> {
     // The first use of a lock sets it up, and must not be left to an open if there is no debugfs.
     drop(PROCESSES.lock());
     Logs::new()
-        .inspect_err(|error| pr_warn!("no logs in debugfs: cannot make binder/ ({error:?})\n"))
+        .inspect_err(|error| pr_warn!("no logs in debugfs: cannot make their folder ({error:?})\n"))
         .ok()
 }
 
 impl Logs {
     fn new() -> Result<Self> {
-        let root = Directory::new(c"binder", None)?;
+        let root = match Directory::new(c"binder", None) {
+            Err(error) if error == EEXIST => {
+                pr_info!("another driver has binder/ in debugfs; ours is rbinder/\n");
+                Directory::new(c"rbinder", None)
+            }
+            made => made,
+        }?;
         let mut files = KVec::new();
         for (name, file) in files::all(Scope::Everything) {
             files.push(root.add_text(name, file)?, GFP_KERNEL)?;
         }
         let processes = Processes {
             directory: Directory::new(c"proc", Some(&root))?,
-            files: RBTree::new(),
+            files: Map::new(crate::sys::random()),
         };
         let processes = Arc::pin_init(new_mutex!(processes, "binder_debugfs_proc"), GFP_KERNEL)?;
         *PROCESSES.lock() = Some(processes);
@@ -76,21 +81,23 @@ impl Drop for Logs {
 
 impl Processes {
     fn add(&mut self, pid: i32) -> Result {
-        if let Some((opens, _)) = self.files.get_mut(&pid) {
+        let key = pid.unsigned_abs().into();
+        if let Some((opens, _)) = self.files.find(key).and_then(|id| self.files.get_mut(id)) {
             *opens = opens.checked_add(1).ok_or(EOVERFLOW)?;
             return Ok(());
         }
         let name = CString::try_from_fmt(fmt!("{pid}"))?;
         let file = self.directory.add_text(&name, ProcessFile(pid))?;
-        self.files
-            .try_create_and_insert(pid, (1, file), charged())
-            .map(drop)
+        self.files.add(key, (1, file)).map(drop).ok_or(ENOMEM)
     }
 
     fn remove(&mut self, pid: i32) {
-        match self.files.get_mut(&pid) {
-            Some((opens @ 2.., _)) => *opens = opens.saturating_sub(1),
-            _ => drop(self.files.remove(&pid)),
+        let Some(id) = self.files.find(pid.unsigned_abs().into()) else {
+            return;
+        };
+        match self.files.get_mut(id) {
+            Some((opens @ 2.., _)) => *opens = opens.wrapping_sub(1),
+            _ => self.files.discard(id),
         }
     }
 }

@@ -8,9 +8,9 @@ use super::{
     names::{self, Escaped},
     view::{age_ms, local_pid, Device, Process, Scope},
 };
-use crate::{context::Context, sys::filesystem::Text};
+use crate::{context::Context, defs::{bc, br}, sys::filesystem::Text};
 use core::fmt::Display;
-use kernel::{ioctl::_IOC_NR, prelude::*, uapi};
+use kernel::{ioctl::_IOC_NR, prelude::*};
 
 const VERSION: u32 = 1;
 
@@ -121,11 +121,11 @@ fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &P
 fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
     let task = Witness::new(report.pid);
     let sent = report.counters.sent(&[
-        uapi::binder_driver_command_protocol_BC_TRANSACTION,
-        uapi::binder_driver_command_protocol_BC_TRANSACTION_SG,
+        bc::TRANSACTION,
+        bc::TRANSACTION_SG,
     ]);
     // `BR_TRANSACTION_SEC_CTX` has the same number.
-    let received = _IOC_NR(uapi::binder_driver_return_protocol_BR_TRANSACTION) as usize;
+    let received = _IOC_NR(br::TRANSACTION) as usize;
     let used = report
         .buffers
         .iter()

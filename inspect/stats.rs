@@ -8,8 +8,8 @@ use super::{
     state,
     view::{Device, Process, Scope},
 };
-use crate::sys::filesystem::Text;
-use kernel::{page::PAGE_SIZE, prelude::*, uapi};
+use crate::{defs::bc, sys::filesystem::Text};
+use kernel::{page::PAGE_SIZE, prelude::*};
 
 /// What exists now, summed over processes.
 #[derive(Default)]
@@ -94,14 +94,14 @@ fn codes(out: &mut Text, indent: &str, counters: &Counters) -> Result {
 fn objects(out: &mut Text, active: &Active, totals: &Counters, closed: u32) -> Result {
     let opens = closed.wrapping_add(active.processes as u32);
     let calls = totals.sent(&[
-        uapi::binder_driver_command_protocol_BC_TRANSACTION,
-        uapi::binder_driver_command_protocol_BC_TRANSACTION_SG,
-        uapi::binder_driver_command_protocol_BC_REPLY,
-        uapi::binder_driver_command_protocol_BC_REPLY_SG,
+        bc::TRANSACTION,
+        bc::TRANSACTION_SG,
+        bc::REPLY,
+        bc::REPLY_SG,
     ]);
-    let deaths = totals.sent(&[uapi::binder_driver_command_protocol_BC_REQUEST_DEATH_NOTIFICATION]);
+    let deaths = totals.sent(&[bc::REQUEST_DEATH_NOTIFICATION]);
     let freezes =
-        totals.sent(&[uapi::binder_driver_command_protocol_BC_REQUEST_FREEZE_NOTIFICATION]);
+        totals.sent(&[bc::REQUEST_FREEZE_NOTIFICATION]);
     for (kind, active, total) in [
         ("proc", active.processes, opens),
         ("thread", active.threads, totals.threads),

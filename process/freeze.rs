@@ -92,7 +92,7 @@ impl Locked<'_> {
 fn opens_of(pid: i32) -> impl Iterator<Item = Arc<Process>> {
     PROCESSES
         .iter()
-        .filter(move |process| pid != 0 && process.group.number_here() == pid)
+        .filter(move |process| pid != 0 && process.file.opener().number_here() == pid)
 }
 
 pub(super) fn freeze(info: FreezeInfo) -> Result {

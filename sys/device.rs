@@ -2,14 +2,13 @@
 
 //! The file operations of a device, with what the `kernel` crate's `MiscDevice` lacks.
 
-use super::exit::{self, ExitWatch};
-use super::helpers;
-use super::mapping::{AddressSpace, Fault, NewArea, Outcome};
-use super::{task::ThreadGroup, wait::WaitQueue};
+use super::exit::ExitWatch;
+use super::mapping::{Fault, NewArea, Outcome};
+use super::{helpers, task::ThreadGroup, wait::WaitQueue, Open};
 use core::{cell::Cell, mem::ManuallyDrop};
 use kernel::fs::{file::flags::O_NONBLOCK, File, LocalFile};
 use kernel::sync::{aref::ARef, Arc};
-use kernel::{bindings, cred::Credential, mm::virt::VmaNew, prelude::*};
+use kernel::{bindings, cred::Credential, prelude::*, types::Opaque};
 
 /// One open of a device. Every method may sleep.
 pub(crate) trait DeviceFile: Sized + Send + Sync + 'static {
@@ -30,10 +29,47 @@ pub(crate) trait DeviceFile: Sized + Send + Sync + 'static {
     /// The mapping, or a part of it, has gone or moved, or the opener has exited.
     fn unmapped(&self);
 
-    /// These three borrow from the file's `Arc`, so they stay in place until after its release.
-    fn address_space(&self) -> &AddressSpace;
+    /// Asked once, after the open. An [`OpenFile`] that another file has used fails it.
+    fn file(&self) -> &OpenFile;
     fn wait_queue(&self) -> &WaitQueue;
-    fn opener(&self) -> (&ThreadGroup, &ExitWatch);
+}
+
+/// What the kernel keeps pointers to while a file is open.
+///
+/// With an `address_space` for each open, the driver can take pages out of a mapping without
+/// looking for another process's VMA or taking its `mmap_lock`.
+#[pin_data]
+#[repr(C)]
+pub(crate) struct OpenFile {
+    /// First, so that the file's `f_mapping` leads back here.
+    #[pin]
+    mapping: Opaque<bindings::address_space>,
+    watch: ExitWatch,
+}
+
+// SAFETY: An address space belongs to no thread.
+unsafe impl Send for OpenFile {}
+// SAFETY: It has locks of its own.
+unsafe impl Sync for OpenFile {}
+
+impl OpenFile {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            // SAFETY: The slot is valid for writing, and pinned.
+            mapping <- Opaque::ffi_init(|slot| unsafe { helpers::binder_init_mapping(slot) }),
+            watch: ExitWatch::new(),
+        })
+    }
+
+    pub(crate) fn opener(&self) -> &ThreadGroup {
+        self.watch.group()
+    }
+
+    /// Takes every page out of every mapping, so that the next access faults. May sleep.
+    pub(crate) fn unmap_all(&self) {
+        // SAFETY: It is initialised. This looks at its VMAs only, and not at the inode, which may be gone.
+        unsafe { bindings::unmap_mapping_range(self.mapping.get(), 0, 0, 1) };
+    }
 }
 
 /// An ioctl under way.
@@ -77,88 +113,73 @@ impl Drop for Epilogue {
     }
 }
 
-/// The operations of files whose `opener` calls [`open`] for the same `T`, or fails.
-pub(super) const fn operations<T: DeviceFile>(
-    opener: unsafe extern "C" fn(*mut bindings::inode, *mut bindings::file) -> c_int,
-) -> bindings::file_operations {
-    bindings::file_operations {
-        owner: super::compat::this_module(),
-        open: Some(opener),
-        unlocked_ioctl: Some(ioctl::<T>),
-        #[cfg(CONFIG_COMPAT)]
-        compat_ioctl: bindings::compat_ptr_ioctl,
-        poll: Some(poll::<T>),
-        mmap: Some(mmap::<T>),
-        flush: Some(flush::<T>),
-        release: Some(release::<T>),
-        ..pin_init::zeroed()
-    }
-}
-
 /// # Safety
 ///
-/// `file` must be in the course of being opened, with the [`operations`] of `T`.
-pub(super) unsafe fn open<T: DeviceFile>(
+/// `file` must be in the course of being opened, with one of the tables of `device.c`.
+pub(super) unsafe fn open(
     file: *mut bindings::file,
-    device: &Arc<T::Device>,
+    device: &Arc<<Open as DeviceFile>::Device>,
 ) -> c_int {
     // SAFETY: The file is valid, and no other task knows it yet.
-    match T::open(device, unsafe { LocalFile::from_raw_file(file) }.cred()) {
-        // SAFETY: As above. The file owns the `Arc`, and with it the address space and the
-        // watch, until `release`.
-        Ok(this) => unsafe {
-            helpers::binder_use_mapping(file, this.address_space().raw.get());
-            (*file).private_data = Arc::into_raw(this).cast_mut().cast();
-            exit::watch::<T>(file);
-            0
-        },
-        Err(error) => error.to_errno(),
+    let this = match Open::open(device, unsafe { LocalFile::from_raw_file(file) }.cred()) {
+        Ok(this) => Arc::into_raw(this),
+        Err(error) => return error.to_errno(),
+    };
+    // SAFETY: The file owns the `Arc`, and so keeps what is borrowed from it, until its release
+    // has ended the watch. A watch begins only once, so no other file has the address space.
+    unsafe {
+        let own = (*this).file();
+        if !own.watch.begin(this.cast()) {
+            Arc::from_raw(this).release();
+            return EBUSY.to_errno();
+        }
+        helpers::binder_adopt_file(file, this.cast(), core::ptr::from_ref(own).cast_mut().cast());
     }
+    0
 }
 
 /// # Safety
 ///
-/// [`open`] must have opened `file` as a `T`, and it must not be released while the result is used.
+/// `open` must be the private data of a file that [`open`] opened, and that is not released while
+/// the result is used.
 #[inline(always)]
-pub(super) unsafe fn borrow<T: DeviceFile>(file: *mut bindings::file) -> ManuallyDrop<Arc<T>> {
-    // SAFETY: `open` stored this `Arc`, and it is not dropped here.
-    ManuallyDrop::new(unsafe { Arc::from_raw((*file).private_data.cast_const().cast()) })
+pub(super) unsafe fn borrow(open: *const c_void) -> ManuallyDrop<Arc<Open>> {
+    // SAFETY: It came from `Arc::into_raw`, and is not dropped here.
+    ManuallyDrop::new(unsafe { Arc::from_raw(open.cast()) })
 }
 
 /// # Safety
 ///
-/// Only for the table in [`operations`].
-unsafe extern "C" fn ioctl<T: DeviceFile>(
+/// Only for `device.c`.
+#[no_mangle]
+unsafe extern "C" fn binder_on_ioctl(
     file: *mut bindings::file,
     request: c_uint,
     argument: c_ulong,
+    open: *const c_void,
 ) -> c_long {
     let hold = Cell::new(None);
     // SAFETY: The system call holds the file, or `hold` does once a descriptor has been closed.
-    let (this, file) = unsafe { (borrow::<T>(file), LocalFile::from_raw_file(file)) };
-    match T::ioctl(
-        &this,
-        &Ioctl { file, hold: &hold },
-        request,
-        argument as u64,
-    ) {
-        Ok(()) => 0,
-        Err(error) => error.to_errno() as c_long,
-    }
+    let (this, file) = unsafe { (borrow(open), LocalFile::from_raw_file(file)) };
+    let ioctl = Ioctl { file, hold: &hold };
+    super::errno(Open::ioctl(&this, &ioctl, request, argument as u64)) as c_long
 }
 
 /// # Safety
 ///
-/// Only for the table in [`operations`].
-unsafe extern "C" fn poll<T: DeviceFile>(
+/// Only for `device.c`.
+#[no_mangle]
+unsafe extern "C" fn binder_on_poll(
     file: *mut bindings::file,
     table: *mut bindings::poll_table,
-) -> bindings::__poll_t {
+    open: *const c_void,
+) -> c_uint {
     // SAFETY: The caller holds the file.
-    let this = unsafe { borrow::<T>(file) };
-    // SAFETY: Every kind of poll leaves the queue before the file is released.
+    let this = unsafe { borrow(open) };
+    // SAFETY: The queue is borrowed from the file's `Arc`, and every kind of poll leaves it before
+    // the file is released.
     unsafe { helpers::binder_poll_wait(file, this.wait_queue().raw.get(), table) };
-    match T::is_readable(&this) {
+    match Open::is_readable(&this) {
         Ok(true) => bindings::POLLIN,
         Ok(false) => 0,
         Err(_) => bindings::POLLERR,
@@ -167,51 +188,23 @@ unsafe extern "C" fn poll<T: DeviceFile>(
 
 /// # Safety
 ///
-/// Only for the table in [`operations`].
-unsafe extern "C" fn mmap<T: DeviceFile>(
-    file: *mut bindings::file,
-    area: *mut bindings::vm_area_struct,
-) -> c_int {
-    // SAFETY: The caller holds the file, and is setting up the VMA.
-    let (this, area) = unsafe { (borrow::<T>(file), NewArea(VmaNew::from_raw(area))) };
-    let allowed = this.may_map().then_some(()).ok_or(EINVAL);
-    if let Err(error) = allowed
-        .and_then(|()| area.restrict())
-        .and_then(|()| this.map(&area))
-    {
-        return error.to_errno();
-    }
-    // SAFETY: It is restricted, and maps `file`.
-    unsafe { area.attach::<T>() };
-    0
-}
-
-/// # Safety
-///
-/// Only for the table in [`operations`].
-unsafe extern "C" fn flush<T: DeviceFile>(
-    file: *mut bindings::file,
-    _: bindings::fl_owner_t,
-) -> c_int {
+/// Only for `device.c`.
+#[no_mangle]
+unsafe extern "C" fn binder_on_flush(open: *const c_void) {
     // SAFETY: The caller holds the file.
-    unsafe { borrow::<T>(file) }.flush();
-    0
+    unsafe { borrow(open) }.flush();
 }
 
 /// # Safety
 ///
-/// Only for the table in [`operations`].
-unsafe extern "C" fn release<T: DeviceFile>(
-    _: *mut bindings::inode,
-    file: *mut bindings::file,
-) -> c_int {
+/// Only for `device.c`.
+#[no_mangle]
+unsafe extern "C" fn binder_on_release(open: *const c_void, own: *const OpenFile) {
     // SAFETY: This is the file's last operation, and it has no VMA left. Once the watch that
     // `open` began has ended, its `Arc` is ours.
     let this = unsafe {
-        exit::unwatch::<T>(&borrow::<T>(file));
-        helpers::binder_restore_mapping(file);
-        ManuallyDrop::into_inner(borrow::<T>(file))
+        (*own).watch.end();
+        ManuallyDrop::into_inner(borrow(open))
     };
     this.release();
-    0
 }

@@ -6,67 +6,72 @@
 //! `/dev/vhost-net`, can keep the opener's address space alive, and with it the mapping.
 
 use super::device::{self, DeviceFile};
-use super::helpers;
-use kernel::{bindings, types::Opaque};
+use super::{helpers, task::ThreadGroup};
+use core::ptr;
+use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use kernel::{bindings, prelude::*, types::Opaque};
 
-/// Initialised only from [`watch`] to [`unwatch`].
+/// # Invariants
+///
+/// `work` and `entry` are initialised once `open` is set, which happens once.
 #[repr(C)]
-pub(crate) struct ExitWatch {
+pub(super) struct ExitWatch {
     /// First, so that its address is the watch's.
     work: Opaque<bindings::work_struct>,
     entry: Opaque<bindings::wait_queue_entry>,
-    file: Opaque<*mut bindings::file>,
+    group: ThreadGroup,
+    open: AtomicPtr<c_void>,
 }
 
-// SAFETY: It belongs to no thread.
-unsafe impl Send for ExitWatch {}
-// SAFETY: It is written before anyone else knows the file, and then only under the kernel's locks.
-unsafe impl Sync for ExitWatch {}
-
 impl ExitWatch {
-    pub(crate) const fn new() -> Self {
+    /// For the current task's process.
+    pub(super) fn new() -> Self {
         Self {
             work: Opaque::uninit(),
             entry: Opaque::uninit(),
-            file: Opaque::uninit(),
+            group: ThreadGroup::current(),
+            open: AtomicPtr::default(),
         }
     }
-}
 
-/// # Safety
-///
-/// [`device::open`] must just have opened `file` as a `T`, and its release must call [`unwatch`].
-pub(super) unsafe fn watch<T: DeviceFile>(file: *mut bindings::file) {
-    // SAFETY: As the caller promises.
-    let this = unsafe { device::borrow::<T>(file) };
-    let (group, watch) = this.opener();
-    let (entry, work) = (watch.entry.get(), watch.work.get());
-    // SAFETY: Nobody else knows the watch yet. It and the group stay in place until `unwatch`.
-    unsafe {
-        watch.file.get().write(file);
-        helpers::binder_watch_group(group.as_raw(), entry, work, Some(check::<T>));
+    pub(super) fn group(&self) -> &ThreadGroup {
+        &self.group
+    }
+
+    /// Returns false if it has begun before.
+    ///
+    /// # Safety
+    ///
+    /// `open` must be good for [`device::borrow`], and `self` stay in place, until [`Self::end`].
+    pub(super) unsafe fn begin(&self, open: *const c_void) -> bool {
+        let first = self.open.compare_exchange(ptr::null_mut(), open.cast_mut(), Relaxed, Relaxed);
+        if first.is_ok() {
+            // SAFETY: Only one caller gets here, and `self` holds the group.
+            unsafe { helpers::binder_watch_group(self.group.as_raw(), self.entry.get(), self.work.get()) };
+        }
+        first.is_ok()
+    }
+
+    /// Returns once no callback runs or can run. May sleep.
+    ///
+    /// # Safety
+    ///
+    /// It must be called once, after [`Self::begin`] has returned true.
+    pub(super) unsafe fn end(&self) {
+        // SAFETY: `begin` initialised both, and put the entry in this group's queue.
+        unsafe { helpers::binder_unwatch_group(self.group.as_raw(), self.entry.get(), self.work.get()) };
     }
 }
 
-/// Returns once no callback runs or can run. May sleep.
-///
 /// # Safety
 ///
-/// It must be called once, after [`watch`].
-pub(super) unsafe fn unwatch<T: DeviceFile>(this: &T) {
-    let (group, ExitWatch { work, entry, .. }) = this.opener();
-    // SAFETY: `watch` initialised both, and put the entry in this group's queue.
-    unsafe { helpers::binder_unwatch_group(group.as_raw(), entry.get(), work.get()) };
-}
-
-/// # Safety
-///
-/// Only for the work in [`watch`].
-unsafe extern "C" fn check<T: DeviceFile>(work: *mut bindings::work_struct) {
-    // SAFETY: The work begins a watch, whose file is a `T` and waits for this in its release.
-    let this = unsafe { device::borrow::<T>((*work.cast::<ExitWatch>()).file.get().read()) };
+/// Only for the work that [`ExitWatch::begin`] sets up.
+#[no_mangle]
+unsafe extern "C" fn binder_on_group_event(watch: *const ExitWatch) {
+    // SAFETY: The work begins a watch, whose file waits for this in its release.
+    let (watch, this) = unsafe { (&*watch, device::borrow((*watch).open.load(Relaxed))) };
     // The queue is also woken when a traced main thread ends before the others.
-    if this.opener().0.has_exited() {
+    if watch.group.has_exited() {
         this.unmapped();
     }
 }

@@ -1,28 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Macros, inline functions and fields of large structures, made callable for helpers.rs. */
 
+#include "sys/compat/compat.h"
+#include "sys/glue.h"
+
 #include <linux/capability.h>
 #include <linux/cred.h>
 #include <linux/delay.h>
-#include <linux/fs.h>
 #include <linux/memcontrol.h>
-#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/namei.h>
 #include <linux/pid.h>
-#include <linux/poll.h>
 #include <linux/ratelimit.h>
 #include <linux/rcupdate.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
-#include <linux/security.h>
 #include <linux/uaccess.h>
 #include <linux/workqueue.h>
 #include <uapi/linux/sched/types.h>
 
-/* Their only caller is in Rust, so a prototype would be checked against nothing. */
-#define HELPER(type, name, ...) type name(__VA_ARGS__); type name(__VA_ARGS__)
+IN_RUST void binder_on_group_event(struct work_struct *work);
+IN_RUST unsigned long binder_on_count_pages(void);
+IN_RUST unsigned long binder_on_reclaim(unsigned long wanted);
 
 struct binder_priority {
 	s8 nice;
@@ -58,20 +58,10 @@ HELPER(int, binder_set_policy, struct task_struct *task, struct binder_priority 
 		.sched_nice = priority.nice,
 		.sched_priority = priority.real_time,
 		/* 0 would take away a time slice that the task has chosen. */
-		.sched_runtime = task->se.custom_slice ? task->se.slice : 0,
+		.sched_runtime = compat_chosen_slice(task),
 	};
 
 	return sched_setattr_nocheck(task, &attr);
-}
-
-HELPER(int, binder_current_label, struct lsm_context *context)
-{
-	struct lsm_prop properties;
-
-	/* AppArmor lends its label without a reference, frees it by RCU, and prints it without sleeping. */
-	guard(rcu)();
-	security_current_getlsmprop_subj(&properties);
-	return security_lsmprop_to_secctx(&properties, context, LSM_ID_APPARMOR);
 }
 
 HELPER(struct pid *, binder_get_current_group, void) { return get_pid(task_tgid(current)); }
@@ -83,23 +73,28 @@ HELPER(pid_t, binder_group_number_here, struct pid *group)
 
 HELPER(bool, binder_group_has_exited, struct pid *group)
 {
-	guard(rcu)();
-	struct task_struct *leader = pid_task(group, PIDTYPE_TGID);
+	struct task_struct *leader;
+	bool has_exited;
 
-	return !leader || !atomic_read(&leader->signal->live);
+	rcu_read_lock();
+	leader = pid_task(group, PIDTYPE_TGID);
+	has_exited = !leader || !atomic_read(&leader->signal->live);
+	rcu_read_unlock();
+	return has_exited;
 }
+
+static void group_work(struct work_struct *work) { binder_on_group_event(work); }
 
 /* Runs with interrupts off. */
 static int queue_entrys_work(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
 {
-	queue_work(system_dfl_wq, entry->private);
+	schedule_work(entry->private);
 	return 0;
 }
 
-HELPER(void, binder_watch_group, struct pid *group, struct wait_queue_entry *entry, struct work_struct *work,
-       work_func_t callback)
+HELPER(void, binder_watch_group, struct pid *group, struct wait_queue_entry *entry, struct work_struct *work)
 {
-	INIT_WORK(work, callback);
+	INIT_WORK(work, group_work);
 	init_waitqueue_func_entry(entry, queue_entrys_work);
 	entry->private = work;
 	add_wait_queue(&group->wait_pidfd, entry);
@@ -142,62 +137,58 @@ HELPER(long, binder_wait_unlocked, wait_queue_head_t *queue, spinlock_t *lock, l
 	return timeout;
 }
 
-HELPER(void, binder_wake_once_sync, wait_queue_func_t callback)
+static int note_flags(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+{
+	*(int *)entry->private = flags;
+	return 0;
+}
+
+HELPER(int, binder_flags_of_sync_wake, void)
 {
 	DECLARE_WAIT_QUEUE_HEAD_ONSTACK(queue);
 	struct wait_queue_entry entry;
+	int flags = 0;
 
-	init_waitqueue_func_entry(&entry, callback);
+	init_waitqueue_func_entry(&entry, note_flags);
+	entry.private = &flags;
 	add_wait_queue(&queue, &entry);
 	wake_up_interruptible_sync(&queue);
 	remove_wait_queue(&queue, &entry);
+	return flags;
 }
 
 HELPER(void, binder_init_wait_queue, wait_queue_head_t *queue) { init_waitqueue_head(queue); }
 HELPER(void, binder_wake_queue, wait_queue_head_t *queue) { wake_up_interruptible_all(queue); }
 
-HELPER(void, binder_poll_wait, struct file *file, wait_queue_head_t *queue, poll_table *table)
-{
-	poll_wait(file, queue, table);
-}
-
 HELPER(void, binder_init_lock, spinlock_t *lock) { spin_lock_init(lock); }
 HELPER(int, binder_put_user, u32 value, u32 __user *address) { return put_user(value, address); }
-
-HELPER(void, binder_init_mapping, struct address_space *mapping)
-{
-	address_space_init_once(mapping);
-	mapping->a_ops = &empty_aops;
-}
-
-HELPER(void, binder_use_mapping, struct file *file, struct address_space *mapping)
-{
-	mapping->host = file_inode(file);
-	file->f_mapping = mapping;
-}
-
-HELPER(void, binder_restore_mapping, struct file *file) { file->f_mapping = file_inode(file)->i_mapping; }
-HELPER(unsigned long, binder_area_pgoff, struct vm_area_struct *area) { return area->vm_pgoff; }
-HELPER(struct file *, binder_area_file, struct vm_area_struct *area) { return area->vm_file; }
-
-HELPER(void, binder_set_area_operations, struct vm_area_struct *area, const struct vm_operations_struct *ops)
-{
-	area->vm_ops = ops;
-}
-
-HELPER(struct vm_area_struct *, binder_fault_area, struct vm_fault *fault) { return fault->vma; }
-HELPER(unsigned long, binder_fault_pgoff, struct vm_fault *fault) { return fault->pgoff; }
-
-HELPER(vm_fault_t, binder_fault_insert, struct vm_fault *fault, void *page)
-{
-	return vmf_insert_page(fault->vma, fault->address, virt_to_page(page));
-}
 
 HELPER(void *, binder_get_memcg, void) { return get_mem_cgroup_from_mm(current->mm); }
 HELPER(void *, binder_set_active_memcg, void *memcg) { return set_active_memcg(memcg); }
 HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
 HELPER(void *, binder_alloc_page, void) { return (void *)get_zeroed_page(GFP_KERNEL_ACCOUNT | __GFP_NOWARN); }
 HELPER(void, binder_put_page, void *page) { put_page(virt_to_page(page)); }
+HELPER(void, binder_write_page, void *part, const void *from, size_t size) { memcpy(part, from, size); }
+HELPER(void, binder_wipe_page, void *part, size_t size) { memset(part, 0, size); }
+
+static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *control)
+{
+	return binder_on_count_pages();
+}
+
+static unsigned long reclaim(struct shrinker *shrinker, struct shrink_control *control)
+{
+	return binder_on_reclaim(control->nr_to_scan) ?: SHRINK_STOP;
+}
+
+HELPER(struct shrinker *, binder_add_shrinker, void)
+{
+	return compat_add_shrinker(&(struct shrinker){
+		.count_objects = count_pages, .scan_objects = reclaim, .seeks = DEFAULT_SEEKS });
+}
+
+HELPER(void, binder_remove_shrinker, struct shrinker *shrinker) { compat_remove_shrinker(shrinker); }
+
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }
 
 HELPER(void, binder_wait_for_module_users, void)
@@ -211,9 +202,12 @@ HELPER(void, binder_wait_for_module_users, void)
 
 HELPER(bool, binder_path_exists, const char *name)
 {
-	struct path path __free(path_put) = {};
+	struct path path;
 
-	return !kern_path(name, 0, &path);
+	if (kern_path(name, 0, &path))
+		return false;
+	path_put(&path);
+	return true;
 }
 
 HELPER(bool, binder_rate_limit, void)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions of `helpers.c`. Those marked `safe` are sound in any task's context.
+//! The functions of `helpers.c` and `device.c`. Those marked `safe` are sound in any task's context.
 
 use super::task::Priority;
 use kernel::bindings::*;
@@ -22,7 +22,6 @@ unsafe extern "C" {
     pub(super) fn binder_task_priority(task: *mut task_struct) -> Priority;
     pub(super) safe fn binder_current_priority() -> Priority;
     pub(super) fn binder_set_policy(task: *mut task_struct, priority: Priority) -> c_int;
-    pub(super) fn binder_current_label(context: *mut lsm_context) -> c_int;
     pub(super) safe fn binder_get_current_group() -> *mut pid;
     pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;
     pub(super) fn binder_group_has_exited(group: *mut pid) -> bool;
@@ -30,7 +29,6 @@ unsafe extern "C" {
         group: *mut pid,
         entry: *mut wait_queue_entry,
         work: *mut work_struct,
-        callback: work_func_t,
     );
     pub(super) fn binder_unwatch_group(
         group: *mut pid,
@@ -46,7 +44,7 @@ unsafe extern "C" {
         lock: *mut spinlock_t,
         timeout: c_long,
     ) -> c_long;
-    pub(super) fn binder_wake_once_sync(callback: wait_queue_func_t);
+    pub(super) safe fn binder_flags_of_sync_wake() -> c_int;
     pub(super) fn binder_init_wait_queue(queue: *mut wait_queue_head);
     pub(super) fn binder_wake_queue(queue: *mut wait_queue_head);
     pub(super) fn binder_poll_wait(
@@ -58,15 +56,15 @@ unsafe extern "C" {
     pub(super) safe fn binder_put_user(value: u32, address: *mut u32) -> c_int;
 
     pub(super) fn binder_init_mapping(mapping: *mut address_space);
-    pub(super) fn binder_use_mapping(file: *mut file, mapping: *mut address_space);
-    pub(super) fn binder_restore_mapping(file: *mut file);
+    pub(super) fn binder_adopt_file(file: *mut file, open: *const c_void, mapping: *mut address_space);
+    pub(super) fn binder_register_misc(device: *mut miscdevice, name: *const u8) -> c_int;
+    pub(super) fn binder_misc_minor(device: *mut miscdevice) -> c_uint;
+    pub(super) fn binder_area_start(area: *mut vm_area_struct) -> c_ulong;
+    pub(super) fn binder_area_end(area: *mut vm_area_struct) -> c_ulong;
     pub(super) fn binder_area_pgoff(area: *mut vm_area_struct) -> c_ulong;
-    pub(super) fn binder_area_file(area: *mut vm_area_struct) -> *mut file;
-    pub(super) fn binder_set_area_operations(
-        area: *mut vm_area_struct,
-        operations: *const vm_operations_struct,
-    );
-    pub(super) fn binder_fault_area(fault: *mut vm_fault) -> *mut vm_area_struct;
+    pub(super) fn binder_area_mm(area: *mut vm_area_struct) -> *mut mm_struct;
+    pub(super) fn binder_area_is_writable(area: *mut vm_area_struct) -> bool;
+    pub(super) fn binder_adopt_area(area: *mut vm_area_struct);
     pub(super) fn binder_fault_pgoff(fault: *mut vm_fault) -> c_ulong;
     pub(super) fn binder_fault_insert(fault: *mut vm_fault, page: *mut u8) -> vm_fault_t;
     pub(super) safe fn binder_get_memcg() -> *mut c_void;
@@ -74,6 +72,10 @@ unsafe extern "C" {
     pub(super) fn binder_put_memcg(memcg: *mut c_void);
     pub(super) safe fn binder_alloc_page() -> *mut u8;
     pub(super) fn binder_put_page(page: *mut u8);
+    pub(super) fn binder_write_page(part: *mut u8, from: *const u8, size: usize);
+    pub(super) fn binder_wipe_page(part: *mut u8, size: usize);
+    pub(super) fn binder_add_shrinker() -> *mut shrinker;
+    pub(super) fn binder_remove_shrinker(shrinker: *mut shrinker);
 
     pub(super) safe fn binder_synchronize_tasks();
     pub(super) safe fn binder_wait_for_module_users();

@@ -3,57 +3,52 @@
 //! A misc device with a name that is known only at run time.
 
 use super::device::{self, DeviceFile};
+use super::{helpers, Open};
 use kernel::{bindings, error::to_result, prelude::*, sync::Arc, types::Opaque};
 
 #[repr(C)]
-struct Entry<T: DeviceFile> {
+struct Entry {
     /// First, so that a pointer to it is one to the whole.
     raw: Opaque<bindings::miscdevice>,
-    device: Arc<T::Device>,
+    device: Arc<<Open as DeviceFile>::Device>,
     name: KVec<u8>,
 }
 
 /// # Invariants
 ///
 /// `raw` is registered.
-pub(crate) struct MiscDevice<T: DeviceFile>(Pin<KBox<Entry<T>>>);
+pub(crate) struct MiscDevice(Pin<KBox<Entry>>);
 
 // SAFETY: Any thread may deregister it.
-unsafe impl<T: DeviceFile> Send for MiscDevice<T> {}
+unsafe impl Send for MiscDevice {}
 // SAFETY: Only its minor is read, which does not change once it is registered.
-unsafe impl<T: DeviceFile> Sync for MiscDevice<T> {}
+unsafe impl Sync for MiscDevice {}
 
-impl<T: DeviceFile> MiscDevice<T> {
-    pub(crate) fn register(name: &[u8], device: Arc<T::Device>) -> Result<Self> {
+impl MiscDevice {
+    pub(crate) fn register(name: &[u8], device: Arc<<Open as DeviceFile>::Device>) -> Result<Self> {
         if is_taken(name)? {
             return Err(EEXIST);
         }
         let mut terminated = KVec::new();
         terminated.extend_from_slice(name, GFP_KERNEL)?;
         terminated.push(0, GFP_KERNEL)?;
-        let raw = Opaque::new(bindings::miscdevice {
-            minor: bindings::MISC_DYNAMIC_MINOR as c_int,
-            name: terminated.as_ptr(),
-            fops: &const { device::operations::<T>(open::<T>) },
-            ..pin_init::zeroed()
-        });
         let entry = KBox::pin(
             Entry {
-                raw,
+                raw: Opaque::uninit(),
                 device,
                 name: terminated,
             },
             GFP_KERNEL,
         )?;
         // SAFETY: The entry is pinned, and it and its name last until `drop` has deregistered it.
-        to_result(unsafe { bindings::misc_register(entry.raw.get()) })?;
+        to_result(unsafe { helpers::binder_register_misc(entry.raw.get(), entry.name.as_ptr()) })?;
         Ok(Self(entry))
     }
 
     pub(crate) fn number(&self) -> (u32, u32) {
         // SAFETY: It is registered, and so has its minor.
-        let minor = unsafe { (*self.0.raw.get()).minor };
-        (bindings::MISC_MAJOR, minor.unsigned_abs())
+        let minor = unsafe { helpers::binder_misc_minor(self.0.raw.get()) };
+        (bindings::MISC_MAJOR, minor)
     }
 }
 
@@ -64,10 +59,10 @@ fn is_taken(name: &[u8]) -> Result<bool> {
         path.extend_from_slice(part, GFP_KERNEL)?;
     }
     // SAFETY: The path ends in a NUL.
-    Ok(unsafe { super::helpers::binder_path_exists(path.as_ptr()) })
+    Ok(unsafe { helpers::binder_path_exists(path.as_ptr()) })
 }
 
-impl<T: DeviceFile> Drop for MiscDevice<T> {
+impl Drop for MiscDevice {
     fn drop(&mut self) {
         // SAFETY: It is registered.
         unsafe { bindings::misc_deregister(self.0.raw.get()) };
@@ -76,12 +71,9 @@ impl<T: DeviceFile> Drop for MiscDevice<T> {
 
 /// # Safety
 ///
-/// Only for the table in [`MiscDevice::register`].
-unsafe extern "C" fn open<T: DeviceFile>(
-    _: *mut bindings::inode,
-    file: *mut bindings::file,
-) -> c_int {
-    // SAFETY: `misc_open` has pointed the file at the entry, and holds the mutex that
-    // `misc_deregister` needs.
-    unsafe { device::open::<T>(file, &(*(*file).private_data.cast::<Entry<T>>()).device) }
+/// Only for `device.c`.
+#[no_mangle]
+unsafe extern "C" fn binder_on_misc_open(file: *mut bindings::file, entry: *const Entry) -> c_int {
+    // SAFETY: `misc_open` has found the entry, and holds the mutex that `misc_deregister` needs.
+    unsafe { device::open(file, &(*entry).device) }
 }

@@ -31,7 +31,8 @@ struct Shared {
 
 /// A counted reference like `Arc`, which cannot tell whether it is the only one.
 ///
-/// Userspace can read the pages at any time, so there is never a Rust reference into them.
+/// Rust neither reads nor writes the pages. C writes them, as it does any memory of userspace's,
+/// and nothing in the kernel reads them. Two writes to the same bytes can garble those, and no more.
 ///
 /// # Invariants
 ///
@@ -156,9 +157,8 @@ impl Pages {
         let written = self.for_each_part(
             position..position.saturating_add(bytes.len()),
             |part, len, done| {
-                // SAFETY: The part is valid for `len` bytes, and `done + len <= bytes.len()`. The kernel
-                // never reads these pages, so it is as with any memory that is shared with userspace.
-                unsafe { part.copy_from_nonoverlapping(bytes.as_ptr().add(done), len) };
+                // SAFETY: The part is valid for `len` bytes, and `done + len <= bytes.len()`.
+                unsafe { helpers::binder_write_page(part, bytes.as_ptr().add(done), len) };
                 true
             },
         );
@@ -169,7 +169,7 @@ impl Pages {
     pub(crate) fn wipe(&self, bytes: Range<usize>) {
         let _ = self.for_each_part(bytes, |part, len, _| {
             // SAFETY: The part is valid for `len` bytes.
-            unsafe { part.write_bytes(0, len) };
+            unsafe { helpers::binder_wipe_page(part, len) };
             true
         });
     }

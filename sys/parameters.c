@@ -1,13 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The module's parameters: Rust cannot declare a string. */
 
+#include "sys/glue.h"
+
 #include <linux/module.h>
 
 extern char binder_parameter_devices[];
 extern bool binder_parameter_always_inherit_rt;
 extern bool binder_parameter_ignore_selinux;
 
+#if HAS_BUILT_IN_BINDER
+char binder_parameter_devices[4096] = "rbinder,rhwbinder,rvndbinder";
+#else
 char binder_parameter_devices[4096] = "binder,hwbinder,vndbinder";
+#endif
 module_param_string(devices, binder_parameter_devices, sizeof(binder_parameter_devices), 0444);
 MODULE_PARM_DESC(devices, "Up to 64 device names, with commas between them");
 

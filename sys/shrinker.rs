@@ -2,6 +2,7 @@
 
 //! Giving memory back when the kernel runs short.
 
+use super::{helpers, Reclaimer};
 use core::ptr::NonNull;
 use kernel::{bindings, prelude::*};
 
@@ -23,47 +24,26 @@ unsafe impl Send for Shrinker {}
 // SAFETY: A shared reference offers nothing.
 unsafe impl Sync for Shrinker {}
 
-const SHRINK_STOP: c_ulong = c_ulong::MAX;
-
 impl Shrinker {
-    pub(crate) fn register<T: Reclaim>(name: &CStr) -> Result<Self> {
-        // SAFETY: The format takes one string.
-        let raw = unsafe { bindings::shrinker_alloc(0, c"%s".as_char_ptr(), name.as_char_ptr()) };
-        let shrinker = NonNull::new(raw).ok_or(ENOMEM)?;
-        // SAFETY: It is ours alone until it is registered, and has both callbacks by then.
-        unsafe {
-            (*raw).count_objects = Some(count::<T>);
-            (*raw).scan_objects = Some(scan::<T>);
-            bindings::shrinker_register(raw);
-        }
-        Ok(Self(shrinker))
+    pub(crate) fn register() -> Result<Self> {
+        // SAFETY: The callbacks below are the module's, which outlives the result.
+        NonNull::new(unsafe { helpers::binder_add_shrinker() }).map(Self).ok_or(ENOMEM)
     }
 }
 
 impl Drop for Shrinker {
     fn drop(&mut self) {
-        // SAFETY: It came from `shrinker_alloc`. This waits for callbacks that are running.
-        unsafe { bindings::shrinker_free(self.0.as_ptr()) };
+        // SAFETY: It is registered. This waits for callbacks that are running.
+        unsafe { helpers::binder_remove_shrinker(self.0.as_ptr()) };
     }
 }
 
-extern "C" fn count<T: Reclaim>(
-    _: *mut bindings::shrinker,
-    _: *mut bindings::shrink_control,
-) -> c_ulong {
-    T::count()
+#[no_mangle]
+extern "C" fn binder_on_count_pages() -> c_ulong {
+    Reclaimer::count()
 }
 
-/// # Safety
-///
-/// `control` must be valid.
-unsafe extern "C" fn scan<T: Reclaim>(
-    _: *mut bindings::shrinker,
-    control: *mut bindings::shrink_control,
-) -> c_ulong {
-    // SAFETY: By the caller.
-    match T::scan(unsafe { (*control).nr_to_scan }) {
-        0 => SHRINK_STOP,
-        freed => freed,
-    }
+#[no_mangle]
+extern "C" fn binder_on_reclaim(wanted: c_ulong) -> c_ulong {
+    Reclaimer::scan(wanted)
 }

@@ -135,8 +135,7 @@ impl Priority {
             ..self
         }) != old
         {
-            // SAFETY: The task is valid, and the rest is checked. If a cgroup forbids the policy,
-            // the task keeps the one that it has.
+            // SAFETY: The task is valid, and the scheduler refuses values that make no sense.
             unsafe { helpers::binder_set_policy(task.as_ptr(), self) };
         }
     }

@@ -12,17 +12,7 @@ static HAND_OVER_FLAGS: AtomicI32 = AtomicI32::new(0);
 
 /// Learns how to tell the scheduler that a waker is about to sleep, by watching a wait queue do it.
 pub(crate) fn learn_hand_over() {
-    extern "C" fn note(
-        _: *mut bindings::wait_queue_entry,
-        _: c_uint,
-        flags: c_int,
-        _: *mut c_void,
-    ) -> c_int {
-        HAND_OVER_FLAGS.store(flags, Relaxed);
-        0
-    }
-    // SAFETY: The callback ignores its pointers and does not sleep.
-    unsafe { helpers::binder_wake_once_sync(Some(note)) };
+    HAND_OVER_FLAGS.store(helpers::binder_flags_of_sync_wake(), Relaxed);
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -46,7 +46,7 @@ impl Session<'_> {
             cookie: name.cookie,
             code: call.code,
             flags: call.flags,
-            sender_pid: living_caller.map_or(0, |caller| caller.thread.process.group.number_here()),
+            sender_pid: living_caller.map_or(0, |caller| caller.thread.process.file.opener().number_here()),
             sender_euid: buffer.user.number_here(),
             data_size: call.data_size,
             offsets_size: call.offsets_size,

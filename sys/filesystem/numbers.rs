@@ -39,7 +39,7 @@ impl Drop for Major {
 ///
 /// # Invariants
 ///
-/// `minor` is allocated in `rust_binder_minors`.
+/// `minor` came from `binder_take_minor`.
 pub(crate) struct DeviceNumber {
     minor: u32,
 }
@@ -48,11 +48,7 @@ impl DeviceNumber {
     /// Takes the lowest free minor, leaving the `spare` highest alone. Fails with `ENOSPC`.
     pub(crate) fn new(spare: u32) -> Result<Self> {
         let highest = (MINORS - 1).saturating_sub(spare);
-        let flags = bindings::GFP_KERNEL_ACCOUNT;
-        // SAFETY: The IDA is static, and has its own lock.
-        let minor = unsafe {
-            bindings::ida_alloc_range(&raw mut glue::rust_binder_minors, 0, highest, flags)
-        };
+        let minor = glue::binder_take_minor(highest);
         let minor = u32::try_from(minor).map_err(|_| Error::from_errno(minor))?;
         Ok(Self { minor })
     }
@@ -73,6 +69,6 @@ impl DeviceNumber {
 impl Drop for DeviceNumber {
     fn drop(&mut self) {
         // SAFETY: By the invariants.
-        unsafe { bindings::ida_free(&raw mut glue::rust_binder_minors, self.minor) };
+        unsafe { glue::binder_free_minor(self.minor) };
     }
 }

@@ -2,9 +2,15 @@
 
 //! Text files in debugfs. Unlike the kernel crate's, these say when they could not be made.
 
-use crate::sys::filesystem::{Attached, TextFile, TextOperations};
+use crate::sys::filesystem::{Attached, TextFile};
 use core::ptr;
 use kernel::{bindings, error::from_err_ptr, prelude::*, sync::Arc};
+
+// The bindings' structures end in unions and empty types, which this lint rejects.
+#[allow(improper_ctypes)]
+extern "C" {
+    fn rust_binder_add_debugfs_text(name: *const c_char, parent: *mut bindings::dentry, attached: *mut c_void) -> *mut bindings::dentry;
+}
 
 /// # Invariants
 ///
@@ -30,10 +36,10 @@ impl Drop for Entry {
 pub(crate) struct Directory(Arc<Entry>);
 
 /// A file that only root may read, removed when it is dropped.
-pub(crate) struct File<T> {
+pub(crate) struct File {
     // Dropped first, because the inode points to the source.
     _entry: Entry,
-    _source: KBox<Attached<T>>,
+    _source: Attached,
 }
 
 impl Directory {
@@ -49,20 +55,11 @@ impl Directory {
         Ok(Self(Arc::new(entry, GFP_KERNEL)?))
     }
 
-    pub(crate) fn add_text<T: TextFile>(&self, name: &CStr, source: T) -> Result<File<T>> {
-        let source = Attached::new(source)?;
-        // SAFETY: The directory is live. The operations are for an `Attached<T>`, which is freed
-        // only after the file has been removed; an open file no longer needs it.
-        let dentry = unsafe {
-            bindings::debugfs_create_file_full(
-                name.as_char_ptr(),
-                0o400,
-                self.0.dentry,
-                ptr::from_ref::<Attached<T>>(&source).cast_mut().cast(),
-                ptr::null(),
-                TextOperations::<T>::TABLE,
-            )
-        };
+    pub(crate) fn add_text(&self, name: &CStr, source: impl TextFile) -> Result<File> {
+        let source = Attached::text(source)?;
+        // SAFETY: The directory is live. The source is freed only after the file has been removed;
+        // an open file no longer needs it.
+        let dentry = unsafe { rust_binder_add_debugfs_text(name.as_char_ptr(), self.0.dentry, source.as_raw()) };
         let entry = Entry {
             dentry: from_err_ptr(dentry)?,
             _parent: Some(self.0.clone()),

@@ -4,8 +4,15 @@
  * their fields by name and type. docs/snapshot.md has the other three.
  */
 
+#include "sys/glue.h"
+
+/* Two drivers' events of one name could not be told apart. */
 #undef TRACE_SYSTEM
+#if HAS_BUILT_IN_BINDER
+#define TRACE_SYSTEM rbinder
+#else
 #define TRACE_SYSTEM binder
+#endif
 
 #if !defined(RUST_BINDER_EVENTS_H) || defined(TRACE_HEADER_MULTI_READ)
 #define RUST_BINDER_EVENTS_H
@@ -66,7 +73,7 @@ DECLARE_EVENT_CLASS(binder_code,
 	TP_STRUCT__entry(__field(uint32_t, cmd) __string(name, name)),
 	TP_fast_assign(
 		__entry->cmd = code;
-		__assign_str(name);
+		strcpy(__get_str(name), name);
 	),
 	TP_printk("cmd=0x%x %s", __entry->cmd, __get_str(name))
 );
@@ -139,7 +146,7 @@ TRACE_EVENT(binder_call_failed,
 	TP_STRUCT__entry(CALL_FIELDS __string(cause, cause)),
 	TP_fast_assign(
 		CALL_ASSIGNMENTS
-		__assign_str(cause);
+		strcpy(__get_str(cause), cause);
 	),
 	TP_printk(CALL_FORMAT " cause=%s", CALL_VALUES, __get_str(cause))
 );

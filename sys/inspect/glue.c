@@ -1,35 +1,63 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netlink family, and the inline functions that netlink.rs and tasks.rs use. */
+/* The netlink family, and what else the files beside this one need of C. */
 
+#include "sys/compat/compat.h"
+#include "sys/glue.h"
+
+#include <linux/debugfs.h>
 #include <linux/module.h>
-#include <linux/pid.h>
-#include <linux/sched.h>
+#include <linux/pid_namespace.h>
 #include <net/genetlink.h>
-#include <uapi/linux/android/binder_netlink.h>
 
 __diag_ignore_all("-Wmissing-prototypes", "called only from Rust");
 
-struct pid *rust_binder_get_pid(struct pid *pid)
+struct pid *rust_binder_find_pid(int number)
 {
-	return get_pid(pid);
+	struct pid *pid;
+
+	rcu_read_lock();
+	pid = get_pid(find_pid_ns(number, &init_pid_ns));
+	rcu_read_unlock();
+	return pid;
 }
 
-void rust_binder_task_name(struct task_struct *task, char (*name)[16])
+void rust_binder_task_name(struct pid *pid, char (*name)[16])
 {
-	get_task_comm(*name, task);
+	struct task_struct *task;
+
+	rcu_read_lock();
+	task = pid_task(pid, PIDTYPE_PID);
+	if (task)
+		get_task_comm(*name, task);
+	rcu_read_unlock();
+}
+
+bool rust_binder_sees_all_pids(void)
+{
+	return task_active_pid_ns(current) == &init_pid_ns;
+}
+
+struct dentry *rust_binder_add_debugfs_text(const char *name, struct dentry *parent, void *attached)
+{
+	return debugfs_create_file(name, 0400, parent, attached, &binder_text_operations);
 }
 
 #ifdef CONFIG_NET
 
+/* As in <linux/android/binder_netlink.h>, which older kernels lack. */
+enum { FAMILY_VERSION = 1, COMMAND_REPORT = 1 };
+
 static const struct genl_multicast_group report_group = {
-	.name = BINDER_MCGRP_REPORT,
-	.flags = GENL_MCAST_CAP_SYS_ADMIN,
+	.name = "report",
+#ifdef COMPAT_ADMIN_GROUP
+	COMPAT_ADMIN_GROUP,
+#endif
 };
 
 static struct genl_family family = {
 	.module = THIS_MODULE,
-	.name = BINDER_FAMILY_NAME,
-	.version = BINDER_FAMILY_VERSION,
+	.name = "binder",
+	.version = FAMILY_VERSION,
 	.mcgrps = &report_group,
 	.n_mcgrps = 1,
 	.netnsok = true,
@@ -37,7 +65,11 @@ static struct genl_family family = {
 
 int rust_binder_family_register(void)
 {
+#ifdef COMPAT_ADMIN_GROUP
 	return genl_register_family(&family);
+#else
+	return -EOPNOTSUPP;
+#endif
 }
 
 void rust_binder_family_unregister(void)
@@ -57,7 +89,7 @@ struct sk_buff *rust_binder_message_new(size_t size)
 
 void *rust_binder_message_begin(struct sk_buff *message)
 {
-	return genlmsg_put(message, 0, 0, &family, 0, BINDER_CMD_REPORT);
+	return genlmsg_put(message, 0, 0, &family, 0, COMMAND_REPORT);
 }
 
 int rust_binder_message_put(struct sk_buff *message, u16 attribute, const void *value, u16 size)

@@ -33,7 +33,7 @@ macro_rules! tracepoints {
                 fn fire_in_c($($argument: $type),*);
             }
 
-            /// One `nop` while nobody listens.
+            /// While nobody listens, one `nop`; in a standalone build, a load and a branch.
             #[inline(always)]
             pub(crate) fn enabled() -> bool {
                 #[cfg(CONFIG_TRACEPOINTS)]

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0
 # The commands for people. Kbuild reads `Kbuild` instead of this file.
 
-.PHONY: all module programs demo shell test test-debug test-matrix soak bench lint deb install uninstall clean
+.PHONY: all module programs demo shell check test test-debug test-matrix soak bench lint deb install uninstall clean
 
 ifdef KDIR
 all: module
 
 module:
-	+@packaging/kernel/build-module $(KDIR) build/modules/kdir
-	@cp build/modules/kdir/rust_binder.ko build/
+	+@module=$$(packaging/kernel/build-module $(KDIR) build/modules/kdir) && cp -v "$$module" build/
 else
 all: module programs
 
 module:
-	@module=$$(tools/module) && cp "$$module" build/rust_binder.ko
+	@module=$$(tools/module --kernel $(or $(KERNEL),stock)) && cp "$$module" build/
 endif
 
 programs:
@@ -23,19 +22,25 @@ demo: all
 	@tools/demo
 
 shell: all
-	@tools/guest
+	@tools/guest --kernel $(or $(KERNEL),stock)
+
+check: all
+	@tests/run model-host crates-host ioctl android
 
 test: all
 	@tests/run
 
-test-debug: programs
-	@tests/robustness/run
+test-debug:
+	@tools/module --kernel debug >/dev/null
+	@KERNEL=debug tests/run . debug
 
-soak: programs
-	@tests/robustness/run --soak
+soak:
+	@tools/module --kernel debug >/dev/null
+	@KERNEL=debug SEED=$${SEED:-$$(date +%s)} STRESS_SECONDS=1800 SEQUENCES=10000 SUITE_JOBS=1 \
+		tests/run --verbose debug/differential debug/stress
 
 test-matrix: all
-	@tests/matrix/run
+	@tests/run matrix
 
 bench: all
 	@tools/bench/run

@@ -18,7 +18,7 @@ fill() {
 stage_driver() {
     local source=$1/usr/src/rust-binder-$version
     fill "$packaging/files/dkms.conf" "$source/dkms.conf"
-    { "$packaging/driver-sources" && echo packaging/kernel; } | tar -c -C "$checkout" -T - |
+    { "$packaging/driver-sources" && printf 'packaging/%s\n' kernel driver-sources; } | tar -c -C "$checkout" -T - |
         tar -x -C "$source" --no-same-owner --no-same-permissions
     # Not every kmod looks under /usr/local.
     fill "$packaging/files/modprobe.conf" "$1/usr/lib/modprobe.d/rust-binder.conf"
@@ -44,5 +44,6 @@ remove_installation() {
     [[ -n $installed ]] || die "$manifest is damaged: it lists no dkms.conf"
     [[ ! -d /var/lib/dkms/rust-binder/$installed ]] || dkms remove -m rust-binder -v "$installed" --all
     xargs -d '\n' rm -f <"$manifest"
-    rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}"
+    # An earlier version kept Rust metadata in the last.
+    rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}" /var/cache/rust-binder
 }

@@ -71,4 +71,10 @@ need() {
         apt-get -o DPkg::Lock::Timeout=600 install -y --no-install-recommends "${missing[@]}"
 }
 
+# sh_words WORD...: the words, quoted for any shell.
+sh_words() {
+    local word
+    for word; do printf "'%s' " "${word//\'/\'\\\'\'}"; done
+}
+
 in_toolchain() { "$tools/in-toolchain" "$@"; }

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Assertions. One that fails prints a TAP comment and ends its process with status 1. */
 #pragma once
+#include "names.h"
+
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>

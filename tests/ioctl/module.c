@@ -8,7 +8,7 @@
 
 static int try_to_unload(void)
 {
-	return syscall(SYS_delete_module, "rust_binder", O_NONBLOCK);
+	return syscall(SYS_delete_module, getenv("MODULE"), O_NONBLOCK);
 }
 
 static int load(const char *parameters)

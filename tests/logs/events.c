@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Tracepoints and netlink reports. The tests named c_* pass on the C driver too. */
-#include <linux/android/binder_netlink.h>
 #include <linux/genetlink.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 
 #include "logs.h"
+
+#if __has_include(<linux/android/binder_netlink.h>)
+#include <linux/android/binder_netlink.h>
+#else
+#define BINDER_FAMILY_NAME "binder"
+#define BINDER_MCGRP_REPORT "report"
+enum { BINDER_CMD_REPORT = 1, BINDER_A_REPORT_CONTEXT = 2, BINDER_A_REPORT_IS_REPLY = 7, BINDER_A_REPORT_MAX = 10 };
+#endif
 
 #define TRACING "/sys/kernel/tracing"
 #define N "[0-9]+"
@@ -13,12 +20,12 @@
 static void start_tracing(void)
 {
 	write_file(TRACING "/trace", "");
-	write_file(TRACING "/events/binder/enable", "1");
+	write_file(text_of(TRACING "/events/%s/enable", driver_name()), "1");
 }
 
 static char *end_tracing(void)
 {
-	write_file(TRACING "/events/binder/enable", "0");
+	write_file(text_of(TRACING "/events/%s/enable", driver_name()), "0");
 	return read_file(TRACING "/trace");
 }
 
@@ -62,7 +69,7 @@ TEST(c_events_have_the_fields_that_perfetto_decodes)
 
 	for (size_t i = 0; i < sizeof events / sizeof *events; i++)
 		for (char *fields = strdup(events[i][1]), *field; (field = strsep(&fields, ","));)
-			EXPECT(read_file(TRACING "/events/binder/binder_%s/format", events[i][0]), "field:%s;", field);
+			EXPECT(read_file(TRACING "/events/%s/binder_%s/format", driver_name(), events[i][0]), "field:%s;", field);
 }
 
 TEST(call_events_tie_a_reply_and_a_failure_to_their_call)

@@ -15,7 +15,7 @@ void mount_with(const char *directory, const char *device)
 	struct binderfs_device request = {};
 
 	CHECK(!mkdir(directory, 0755) || errno == EEXIST);
-	MUST(mount("binder", directory, "binder", 0, "stats=global"));
+	MUST(mount("binder", directory, driver_name(), 0, "stats=global"));
 	int control = MUST(open(text_of("%s/binder-control", directory), O_RDONLY));
 
 	snprintf(request.name, sizeof request.name, "%s", device);

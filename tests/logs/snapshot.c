@@ -45,16 +45,22 @@ TEST(the_snapshot_tells_who_waits_for_whom)
 	EXPECT(text, "'from_name':'poster','code':23,'flags':0,'size':12,'reply':false,'error':'BR_FAILED_REPLY','errno':22,'cause':'bad_handle'");
 }
 
-TEST(ages_are_milliseconds)
+static bool an_age_grows_with_the_clock(void)
 {
-	stage();
 	const char *pattern = "'age_ms':" ID ",'state':'serving'";
 	long uptime = atof(read_file("/proc/uptime")) * 1000, before = EXPECT(snapshot(), "%s", pattern);
 
 	usleep(300000);
 	long growth = EXPECT(snapshot(), "%s", pattern) - before;
 
-	CHECK(growth >= 200 && growth <= atof(read_file("/proc/uptime")) * 1000 - uptime + 100);
+	return growth >= 200 && growth <= atof(read_file("/proc/uptime")) * 1000 - uptime + 100;
+}
+
+TEST(ages_are_milliseconds)
+{
+	stage();
+	/* On a busy host, the guest's tick can fall behind its clock for a while. */
+	EVENTUALLY(an_age_grows_with_the_clock());
 }
 
 TEST(the_snapshot_has_the_numbers_of_static_and_mounted_nodes)

@@ -30,7 +30,7 @@ find_release() {
         read -r release version <"$cache/sources/linux-$series.release"
         return
     fi
-    release=$(releases | awk -v start="$series." 'index($0, start) == 1' | tail -n 1)
+    release=$(releases | grep "^${series//./\\.}[.+]" | tail -n 1) || true
     [[ -n $release ]] || die "Debian offers no Linux $series"
     version=$(apt_cache show "linux-headers-$release-amd64" | sed -n 's/^Version: //p' | sort -V | tail -n 1)
 }

@@ -20,7 +20,7 @@ static inline void enter_private_tmp(void)
 static inline int mount_binderfs(const char *at, const char *options)
 {
 	CHECK(mkdir(at, 0755) == 0 || errno == EEXIST);
-	return mount("binder", at, "binder", 0, options);
+	return mount("binder", at, driver_name(), 0, options);
 }
 
 static inline int add_device(const char *at, const char *name)

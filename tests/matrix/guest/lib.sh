@@ -7,18 +7,6 @@ source "$CHECKOUT/tests/include/tap.sh"
 cd "$CHECKOUT" || exit
 export DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' MANPAGER=cat
 
-# An emulated guest takes most of an hour over the Rust metadata, so it is kept from run to run, like
-# the kernels. It is made again whenever the kernel or complete-headers changes.
-metadata=$(bash -c 'source packaging/kernel/lib.sh && completed_for "$0"' "/lib/modules/$(uname -r)/build")
-kept=/out/${metadata##*/}.tar
-[[ ! -f $kept ]] || tar -xf "$kept" -C /
-
-keep_metadata() {
-    [[ ! -f $kept && -f $metadata/complete ]] || return 0
-    rm -f /out/*.tar
-    tar -cf "$kept.new" -C / "${metadata#/}" && mv "$kept.new" "$kept"
-}
-
 # showing_build_log COMMAND...
 showing_build_log() { "$@" || { tail -n 40 /var/lib/dkms/rust-binder/*/build/make.log && false; }; }
 

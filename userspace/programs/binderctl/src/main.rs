@@ -1,6 +1,7 @@
 //! The `binderctl` command line.
 
 mod inspect;
+mod mounts;
 mod services;
 mod setup;
 

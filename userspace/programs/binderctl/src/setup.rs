@@ -3,6 +3,7 @@
 mod binderfs;
 mod device;
 mod doctor;
+mod modules;
 
 use std::{
     io::{self, Write},

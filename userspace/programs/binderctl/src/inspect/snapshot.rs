@@ -12,7 +12,7 @@ use anyhow::{Context, bail, ensure};
 use serde::Deserialize;
 
 pub use records::*;
-pub use source::{Source, binderfs_mounts};
+pub use source::Source;
 
 const VERSION: u32 = 1;
 

@@ -1,12 +1,8 @@
 //! Mounts of binderfs, and the devices in them.
 
 use std::{
-    ffi::OsString,
     fmt, fs, io,
-    os::unix::{
-        ffi::OsStringExt,
-        fs::{FileTypeExt, MetadataExt, PermissionsExt},
-    },
+    os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt},
     path::{Path, PathBuf},
     str::FromStr,
 };
@@ -18,6 +14,9 @@ use rustix::{
     mount::MountFlags,
 };
 use serde::{Serialize, Serializer};
+
+use super::modules;
+use crate::mounts;
 
 const MAGIC: rustix::fs::FsWord = 0x6c6f_6f70;
 const CONTROL: &str = "binder-control";
@@ -118,8 +117,7 @@ impl Mount {
 
     /// Those that this process can reach.
     pub fn all() -> Result<Vec<Self>> {
-        let table = fs::read("/proc/self/mounts").context("cannot read /proc/self/mounts")?;
-        let mut paths = mount_points(&table);
+        let mut paths = mounts::binderfs().context("cannot read /proc/self/mounts")?;
         paths.sort();
         paths.dedup();
         Ok(paths.iter().filter_map(|path| Self::at(path)).collect())
@@ -133,7 +131,10 @@ impl Mount {
                 fs::read_dir(path)?.next().is_none(),
                 "it would hide the files there"
             );
-            match rustix::mount::mount("binder", path, "binder", MountFlags::empty(), None) {
+            // Beside another driver, the usual name may be that one's.
+            let is_beside = modules::ours().and(modules::other()).is_some();
+            let kind = if is_beside { "rbinder" } else { "binder" };
+            match rustix::mount::mount("binder", path, kind, MountFlags::empty(), None) {
                 Err(Errno::NODEV) => bail!("no driver provides it; run 'binderctl doctor'"),
                 result => result.map_err(|errno| with_root_hint(errno.into())),
             }
@@ -202,35 +203,5 @@ fn with_root_hint(error: io::Error) -> anyhow::Error {
     match error.kind() {
         io::ErrorKind::PermissionDenied => anyhow!("permission denied; run this as root"),
         _ => error.into(),
-    }
-}
-
-fn mount_points(table: &[u8]) -> Vec<PathBuf> {
-    let point_of = |line: &[u8]| {
-        let mut fields = line.split(|&byte| byte == b' ').skip(1);
-        let point = fields.next()?;
-        (fields.next()? == b"binder").then(|| unescape(point))
-    };
-    table
-        .split(|&byte| byte == b'\n')
-        .filter_map(point_of)
-        .collect()
-}
-
-/// The kernel writes white space and backslashes as a backslash and three octal digits.
-fn unescape(mut field: &[u8]) -> PathBuf {
-    let mut path = Vec::new();
-    loop {
-        field = match field {
-            [b'\\', a, b, c, rest @ ..] => {
-                path.push((a & 3) << 6 | (b & 7) << 3 | c & 7);
-                rest
-            }
-            [byte, rest @ ..] => {
-                path.push(*byte);
-                rest
-            }
-            [] => return OsString::from_vec(path).into(),
-        }
     }
 }

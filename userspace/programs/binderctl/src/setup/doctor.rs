@@ -27,7 +27,7 @@ pub struct Doctor {
 impl Doctor {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let kernel = Kernel::running();
-        let driver = Driver::loaded(&kernel);
+        let driver = Driver::loaded();
         let mut findings = vec![
             kernel.check(driver.as_ref()).of("kernel"),
             driver::check(driver.as_ref(), &kernel).of("module"),
@@ -39,7 +39,7 @@ impl Doctor {
             findings.push(devices::check_mounts(driver, &mounts).of("mount"));
             findings.push(manager::check(&self.device).of("manager"));
         }
-        let of_waydroid = waydroid::check(driver.as_ref());
+        let of_waydroid = waydroid::check(driver.as_ref(), kernel.module_name());
         findings.extend(
             of_waydroid
                 .into_iter()

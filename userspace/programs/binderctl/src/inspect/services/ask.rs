@@ -10,7 +10,7 @@ use anyhow::Context;
 use binder::ProcessState;
 
 use super::ServiceNames;
-use crate::inspect::snapshot::{Device, Pid, Source, binderfs_mounts};
+use crate::inspect::snapshot::{Device, Pid, Source};
 
 pub fn names(source: &Source, device: &Device, manager_pid: Pid) -> anyhow::Result<ServiceNames> {
     let path = find_node(device, manager_pid).context("its device file was not found")?;
@@ -48,7 +48,7 @@ fn find_node(device: &Device, manager_pid: Pid) -> Option<PathBuf> {
         fs::metadata(path)
             .is_ok_and(|file| file.file_type().is_char_device() && file.rdev() == number)
     };
-    let folders = binderfs_mounts().into_iter().chain([
+    let folders = crate::mounts::binderfs().into_iter().flatten().chain([
         PathBuf::from("/dev"),
         format!("/proc/{manager_pid}/fd").into(),
     ]);

@@ -1,9 +1,7 @@
 //! Finds the snapshot files that this user may read.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{BufReader, ErrorKind};
-use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
@@ -11,6 +9,8 @@ use anyhow::{Context, bail};
 use super::Snapshot;
 
 const IN_DEBUGFS: &str = "/sys/kernel/debug/binder/snapshot";
+/// Where it is beside another driver.
+const IN_DEBUGFS_BESIDE: &str = "/sys/kernel/debug/rbinder/snapshot";
 const IN_BINDERFS: &str = "binder_logs/snapshot";
 const DEBUGFS_MAGIC: u32 = 0x6462_6720;
 const BINDERFS_MAGIC: u32 = 0x6c6f_6f70;
@@ -46,10 +46,12 @@ impl Source {
                 .inspect_err(|error| refused |= error.kind() == ErrorKind::PermissionDenied)
                 .is_ok()
         };
-        if readable(Path::new(IN_DEBUGFS)) {
-            return Ok(Self::at(Path::new(IN_DEBUGFS)));
+        let mut in_debugfs = [IN_DEBUGFS_BESIDE, IN_DEBUGFS].into_iter().map(Path::new);
+        if let Some(file) = in_debugfs.find(|file| readable(file)) {
+            return Ok(Self::at(file));
         }
-        let mut files: Vec<PathBuf> = binderfs_mounts()
+        let mut files: Vec<PathBuf> = crate::mounts::binderfs()
+            .unwrap_or_default()
             .iter()
             .map(|mount| mount.join(IN_BINDERFS))
             .collect();
@@ -78,46 +80,5 @@ impl Source {
                 .with_context(|| format!("cannot read {path:?}"))?;
         }
         Ok(snapshot)
-    }
-}
-
-pub fn binderfs_mounts() -> Vec<PathBuf> {
-    binderfs_mounts_in(&fs::read("/proc/self/mounts").unwrap_or_default())
-}
-
-fn binderfs_mounts_in(table: &[u8]) -> Vec<PathBuf> {
-    let mount = |line: &[u8]| {
-        let mut fields = line.split(|&byte| byte == b' ').skip(1);
-        let (path, kind) = (fields.next()?, fields.next()?);
-        (kind == b"binder").then(|| unescape_octal(path))
-    };
-    table
-        .split(|&byte| byte == b'\n')
-        .filter_map(mount)
-        .collect()
-}
-
-fn unescape_octal(path: &[u8]) -> PathBuf {
-    let mut pieces = path.split(|&byte| byte == b'\\');
-    let mut bytes = pieces.next().unwrap_or_default().to_vec();
-    for (digits, rest) in pieces.filter_map(|piece| piece.split_at_checked(3)) {
-        bytes.push(
-            digits
-                .iter()
-                .fold(0, |byte, digit| (byte << 3) | (digit & 7)),
-        );
-        bytes.extend(rest);
-    }
-    OsString::from_vec(bytes).into()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn finds_mounts_by_type_and_unescapes_them() {
-        let table = b"binder /a tmpfs rw 0 0\nnone /my\\040box/binder\\134fs binder rw 0 0\n";
-        assert_eq!(binderfs_mounts_in(table), [Path::new("/my box/binder\\fs")]);
     }
 }

@@ -13,6 +13,8 @@ const ROOTS: [&str; 2] = ["/sys/kernel/tracing", "/sys/kernel/debug/tracing"];
 /// `PID_NS_INIT_INO` in `linux/nsfs.h`.
 const INITIAL_PID_NAMESPACE: u64 = 0xEFFF_FFFC;
 const PREFIX: &str = "binderctl-";
+/// The second is for a kernel that has another driver built in.
+const GROUPS: [&str; 2] = ["binder", "rbinder"];
 const EVENTS: [&str; 4] = [
     "binder_transaction_received",
     "binder_call_reply",
@@ -57,11 +59,17 @@ impl Instance {
             bail!("the kernel traces with the host's pids, so run this outside the container");
         }
         let folder = Folder::create()?;
-        if !folder.0.join("events/binder/binder_call").exists() {
+        let is_ours = |group: &&str| {
+            folder
+                .0
+                .join(format!("events/{group}/binder_call"))
+                .exists()
+        };
+        let Some(group) = GROUPS.into_iter().find(is_ours) else {
             bail!(
                 "the kernel has no binder_call tracepoint: the driver is not rust_binder, or was built without tracing"
             );
-        }
+        };
         let pipe = folder.0.join("trace_pipe");
         let pipe = rustix::fs::open(&pipe, OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())
             .with_context(|| format!("cannot open {pipe:?}"))?;
@@ -71,7 +79,7 @@ impl Instance {
         }
         folder.set("trace_clock", "boot")?;
         for event in EVENTS {
-            folder.set(&format!("events/binder/{event}/enable"), "1")?;
+            folder.set(&format!("events/{group}/{event}/enable"), "1")?;
         }
         Ok(Self {
             pipe: pipe.into(),

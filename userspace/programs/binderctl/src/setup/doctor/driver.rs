@@ -1,9 +1,9 @@
 //! Which Binder driver runs, or why none does.
 
-use std::{fs, path::Path};
+use std::fs;
 
 use super::{Verdict, kernel::Kernel};
-use crate::setup::binderfs;
+use crate::setup::{binderfs, modules};
 
 const INSTALL: &str = "install rust-binder-dkms or run 'make install'; \
     if you have, 'dkms autoinstall' says why it passed this kernel over";
@@ -16,14 +16,12 @@ pub struct Driver {
 }
 
 impl Driver {
-    pub fn loaded(kernel: &Kernel) -> Option<Self> {
-        let module = ["rust_binder", "binder_linux", "binder"]
-            .into_iter()
-            .find(|module| Path::new("/sys/module").join(module).exists())?;
+    /// Ours, if it is one of two.
+    pub fn loaded() -> Option<Self> {
+        let ours = modules::ours();
         Some(Self {
-            module,
-            // Linux's own Rust driver goes by the same name.
-            is_ours: module == "rust_binder" && kernel.has("ANDROID_BINDER_IPC_RUST") != Some(true),
+            module: ours.or_else(modules::other)?,
+            is_ours: ours.is_some(),
             has_binderfs: binderfs::is_available(),
         })
     }
@@ -47,12 +45,23 @@ pub(super) fn check(driver: Option<&Driver>, kernel: &Kernel) -> Verdict {
     let remedy = if kernel.obstacle().is_some() {
         "change the kernel first, as above".to_owned()
     } else if is_installed(kernel) {
-        load_command(driver)
+        load_command(driver, kernel)
     } else {
         INSTALL.to_owned()
     };
     match driver {
-        Some(driver) if driver.is_ours => Verdict::ok("rust_binder is loaded"),
+        Some(driver) if driver.is_ours => Verdict::ok(match modules::other() {
+            None => "rust_binder is loaded".to_owned(),
+            Some(other) => {
+                format!("rust_binder is loaded beside the kernel's own driver ({other})")
+            }
+        }),
+        Some(Driver { module, .. }) if kernel.has_binder_built_in() => Verdict::warning(
+            format!(
+                "the kernel's own Binder driver ({module}) is built in, and ours is not loaded beside it"
+            ),
+            remedy,
+        ),
         Some(Driver { module, .. }) => Verdict::warning(
             format!("the kernel's own Binder driver ({module}) is loaded, not ours"),
             remedy,
@@ -66,10 +75,12 @@ pub(super) fn check(driver: Option<&Driver>, kernel: &Kernel) -> Verdict {
 
 fn is_installed(kernel: &Kernel) -> bool {
     let index = format!("/lib/modules/{}/modules.dep", kernel.release);
-    fs::read_to_string(index).is_ok_and(|modules| modules.contains("/rust_binder.ko"))
+    let file = format!("/{}.ko", kernel.module_name());
+    fs::read_to_string(index).is_ok_and(|modules| modules.contains(&file))
 }
 
-fn load_command(other: Option<&Driver>) -> String {
+fn load_command(other: Option<&Driver>, kernel: &Kernel) -> String {
+    let other = other.filter(|_| !kernel.has_binder_built_in());
     let unload = other.map_or(String::new(), |other| format!("rmmod {} && ", other.module));
     let says =
         |path: &str, word: &str| fs::read_to_string(path).is_ok_and(|text| text.contains(word));
@@ -81,5 +92,5 @@ fn load_command(other: Option<&Driver>) -> String {
     } else {
         "if that fails, dmesg says why"
     };
-    format!("{unload}modprobe rust_binder ({if_refused})")
+    format!("{unload}modprobe {} ({if_refused})", kernel.module_name())
 }

@@ -6,7 +6,7 @@ use flate2::read::GzDecoder;
 
 use super::{Verdict, driver::Driver};
 
-const OLDEST: [u32; 2] = [7, 2];
+const OLDEST: [u32; 2] = [6, 1];
 
 pub struct Kernel {
     pub release: String,
@@ -35,6 +35,21 @@ impl Kernel {
         Some(self.config.as_ref()?.lines().any(|line| line == setting))
     }
 
+    pub fn has_binder_built_in(&self) -> bool {
+        ["ANDROID_BINDER_IPC", "ANDROID_BINDER_IPC_RUST"]
+            .iter()
+            .any(|option| self.has(option) == Some(true))
+    }
+
+    /// What our module is called here: Linux's own Rust driver has its usual name.
+    pub fn module_name(&self) -> &'static str {
+        let config = self.config.as_deref().unwrap_or_default();
+        match config.contains("\nCONFIG_ANDROID_BINDER_IPC_RUST=") {
+            true => "rbinder",
+            false => "rust_binder",
+        }
+    }
+
     pub(super) fn check(&self, driver: Option<&Driver>) -> Verdict {
         let release = &self.release;
         if driver.is_some_and(|driver| driver.is_ours) {
@@ -50,7 +65,7 @@ impl Kernel {
                 format!(
                     "Linux {release} is recent enough, but its configuration is not to be found"
                 ),
-                "install the kernel's headers; rust_binder needs them, and CONFIG_RUST=y",
+                "install the kernel's headers; rust_binder is built from them",
             ),
         }
     }
@@ -69,24 +84,12 @@ impl Kernel {
                 format!("install Linux {major}.{minor} or later"),
             ));
         }
-        let built_in = ["ANDROID_BINDER_IPC", "ANDROID_BINDER_IPC_RUST"];
-        if let Some(option) = built_in
-            .iter()
-            .find(|option| self.has(option) == Some(true))
-        {
-            return Some((
-                format!("Linux {release} has Binder built in, which no module can replace"),
-                format!("use that driver, or a kernel without CONFIG_{option}=y"),
-            ));
-        }
-        let needed = ["MODULES", "RUST"];
-        let option = needed
-            .iter()
-            .find(|option| self.has(option) == Some(false))?;
-        Some((
-            format!("Linux {release} was built without CONFIG_{option}"),
-            format!("install or build a kernel with CONFIG_{option}=y"),
-        ))
+        (self.has("MODULES") == Some(false)).then(|| {
+            (
+                format!("Linux {release} was built without CONFIG_MODULES"),
+                "install or build a kernel with CONFIG_MODULES=y".to_owned(),
+            )
+        })
     }
 }
 
@@ -104,15 +107,17 @@ mod tests {
 
     #[test]
     fn releases_compare_as_numbers() {
-        for old in [
-            "6.12.48+deb13-amd64",
-            "7.1.13",
-            "7.1-rc1",
-            "5.4.0-200-generic",
-        ] {
+        for old in ["6.0.19", "5.15-rc1", "5.4.0-200-generic"] {
             assert!(reason(old).unwrap().contains("too old"), "{old}");
         }
-        for recent in ["7.2", "7.2.0-rc1", "7.10.1-arch1-1", "8.0.0", "10.0.0"] {
+        for recent in [
+            "6.1",
+            "6.1.0-rc1",
+            "6.12.48+deb13-amd64",
+            "7.10.1-arch1-1",
+            "8.0.0",
+            "10.0.0",
+        ] {
             assert_eq!(reason(recent), None, "{recent}");
         }
     }

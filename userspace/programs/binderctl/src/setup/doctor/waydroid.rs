@@ -12,13 +12,13 @@ const SET_UP_AGAIN: &str = "waydroid init --force";
 /// The configuration's keys, and the prefix that each puts before the names that Waydroid knows.
 const ROLES: [(&str, &str); 3] = [("binder", ""), ("vndbinder", "vnd"), ("hwbinder", "hw")];
 
-pub(super) fn check(driver: Option<&Driver>) -> Vec<Verdict> {
+pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
     let names = match configured_names() {
         Ok(names) => names,
         Err(verdict) => return vec![verdict],
     };
     let mut verdicts: Vec<Verdict> = (ROLES.iter().zip(&names))
-        .map(|(&role, name)| check_role(role, name, &names, driver))
+        .map(|(&role, name)| check_role(role, name, &names, driver, module))
         .collect();
     verdicts.extend(check_rival_manager(&names[0]));
     verdicts
@@ -51,6 +51,7 @@ fn check_role(
     name: &str,
     all: &[String],
     driver: Option<&Driver>,
+    module: &str,
 ) -> Verdict {
     let dev = Path::new("/dev");
     let path = dev.join(name);
@@ -80,8 +81,8 @@ fn check_role(
     Verdict::problem(
         format!("its {key} device, {shown}, is missing, and {why_not}"),
         format!(
-            "put 'options rust_binder devices={}' in /etc/modprobe.d/waydroid.conf \
-             and 'rust_binder' in /etc/modules-load.d/waydroid.conf, and restart the machine",
+            "put 'options {module} devices={}' in /etc/modprobe.d/waydroid.conf \
+             and '{module}' in /etc/modules-load.d/waydroid.conf, and restart the machine",
             all.join(",")
         ),
     )

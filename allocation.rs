@@ -1,178 +1,146 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A process's receive buffer, and the payloads in it.
+//! A process's receive buffer, and the payloads in it. `C` is whoever waits for a call's answer.
 //!
 //! The buffer is output only: what must be released with a payload is recorded here, and never
 //! read back from memory that userspace sees.
 
-pub(crate) mod mapping;
-mod reclaim;
-mod shortage;
-
-pub(crate) use reclaim::IdlePages;
+mod mapping;
+pub(crate) mod objects;
+pub(crate) mod shortage;
 
 use crate::defs::tf;
-use crate::failure::{self, Failure};
-use crate::inspect::model::{self, Call, CallKind};
 use crate::limits;
-use crate::locking::Cursor;
-use crate::node::Node;
-use crate::plain::counts::Strength;
-use crate::plain::list::{Linked, Links};
-use crate::plain::map::Id;
+use crate::parts::ids::{tag, BufferId, NodeId};
+use crate::parts::queue::{Place, Places};
 use crate::plain::ranges::{Range, Ranges, Refusal};
-use crate::process::Locked;
+use crate::plain::{growth::Grow, map::Map};
+use crate::records::call::{Call, CallKind};
+use crate::records::failure::{self, Failure};
 use crate::sys::task::{Priority, User};
-use crate::sys::{device::Ioctl, pages::Pages, Storage};
-use crate::transaction::caller::Caller;
-use kernel::{fs::File, prelude::*, sync::aref::ARef};
+use crate::sys::invariant;
+use core::ops;
+use kernel::prelude::*;
+use objects::Objects;
 
-pub(crate) type Entry = Range<Buffer>;
-pub(crate) type BufferId = Id<Entry>;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stage {
-    /// Being filled, read or freed, by a thread that may have let go of the lock.
-    InHand,
-    InQueue,
-    /// Waiting at its node for an earlier one-way call to be freed.
-    BehindAnother,
-    WithThread,
-    /// Userspace has it, and may free it.
-    Delivered,
-}
-
-impl Stage {
-    pub(crate) fn is_unread(self) -> bool {
-        !matches!(self, Self::InHand | Self::Delivered)
-    }
-}
-
-/// Something of the receiver's that a payload keeps until it is freed.
-#[derive(Clone, Copy)]
-pub(crate) enum Reference {
-    Handle(u32, Strength),
-    Node(Id<Node>, Strength),
-    /// From an array. A lone descriptor is the receiver's to close.
-    Descriptor(u32),
-}
-
-/// A file that gets its descriptor when the receiver reads the payload.
-pub(crate) struct Carried {
-    pub(crate) file: ARef<File>,
-    /// Where the descriptor's number goes, from the start of the payload.
-    pub(crate) position: u32,
-    pub(crate) in_array: bool,
-}
-
-/// What a payload with objects has besides its bytes. It is dropped with no lock held.
-pub(crate) struct Cargo {
-    pub(crate) references: Storage<Reference>,
-    pub(crate) files: Storage<Carried>,
-    /// The files were dropped before they were read.
-    pub(crate) is_spoilt: bool,
-}
-
-/// A call or a reply, from when it gets its space until that is freed.
-pub(crate) struct Buffer {
+/// What a call or a reply is, from when it gets its space until that is freed.
+pub(crate) struct Payload {
     pub(crate) call: Call,
-    pub(crate) stage: Stage,
-    pub(crate) ticket: u32,
-    pub(crate) links: Links<Entry>,
     /// The target of a call, on which it holds a strong reference.
-    pub(crate) node: Option<Id<Node>>,
-    /// Who waits for the answer to a call that has not been read yet.
-    pub(crate) caller: Option<Caller>,
+    pub(crate) node: Option<NodeId>,
     pub(crate) user: User,
     pub(crate) priority: Priority,
     /// Of the scatter-gather buffers and the security context together.
     pub(crate) extra_size: u32,
     /// Where the sender's security context is, from the start of the payload.
     pub(crate) context: Option<u32>,
-    pub(crate) cargo: Option<KBox<Cargo>>,
 }
 
-impl Linked for Entry {
-    #[inline(always)]
-    fn links(&mut self) -> &mut Links<Self> {
-        &mut self.contents.links
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stage {
+    /// Being filled, read or freed, by a thread that may have let go of the lock.
+    InHand,
+    Unread,
+    /// Userspace has it, and may free it.
+    Delivered,
+}
+
+pub(crate) struct Buffer<C> {
+    payload: Payload,
+    stage: Stage,
+    place: Place<tag::Buffer>,
+    /// Until the call is read.
+    caller: Option<C>,
+    objects: Option<KBox<Objects>>,
+}
+
+impl<C> Buffer<C> {
+    pub(crate) fn payload(&self) -> &Payload {
+        &self.payload
+    }
+
+    pub(crate) fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    pub(crate) fn place(&self) -> &Place<tag::Buffer> {
+        &self.place
     }
 }
 
-pub(crate) struct Space {
-    pub(crate) ranges: Ranges<Buffer>,
-    /// From `mmap` on.
-    pub(crate) pages: Option<Pages>,
-    /// Where the process has mapped it, and whether it is still there.
-    pub(crate) address: u64,
-    pub(crate) is_mapped: bool,
-    page_offset: usize,
-    /// Counts page faults, so that reclaim can tell that a page may have been mapped again.
-    faults: u64,
-    one_way_bytes: usize,
-    one_way_buffers: usize,
-    /// A sender was warned during this spell of little one-way space.
-    spam_was_reported: bool,
-    holder: Option<shortage::Holder>,
+/// What is left to do for a buffer between [`Space::begin_free`] and [`Space::end_free`].
+pub(crate) struct Freeing {
+    pub(crate) node: Option<NodeId>,
+    pub(crate) is_one_way: bool,
+    pub(crate) objects: Option<KBox<Objects>>,
+    /// The bytes to wipe.
+    pub(crate) secret: Option<ops::Range<usize>>,
 }
 
-impl Space {
-    pub(crate) const fn new(seed: u64) -> Self {
+pub(crate) struct Space<C> {
+    ranges: Ranges<Buffer<C>>,
+    mapping: mapping::Mapping,
+    one_way_bytes: usize,
+    one_way_buffers: usize,
+    pressure: shortage::Pressure,
+}
+
+impl<C> Places<tag::Buffer> for Space<C> {
+    fn place(&mut self, id: BufferId) -> Option<&mut Place<tag::Buffer>> {
+        Some(&mut self.ranges.contents_mut(id)?.0.place)
+    }
+}
+
+impl<C> Space<C> {
+    pub(crate) fn new(seed: u64) -> Self {
         Self {
             ranges: Ranges::new(seed),
-            pages: None,
-            address: 0,
-            is_mapped: false,
-            page_offset: 0,
-            faults: 0,
+            mapping: Default::default(),
             one_way_bytes: 0,
             one_way_buffers: 0,
-            spam_was_reported: false,
-            holder: None,
+            pressure: Default::default(),
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn buffer(&mut self, id: BufferId) -> Option<&mut Buffer> {
-        Some(&mut self.ranges.map.get_mut(id)?.contents)
+    pub(crate) fn table(&self) -> &Map<Range<Buffer<C>>, tag::Buffer> {
+        self.ranges.table()
+    }
+
+    pub(crate) fn payload(&self, id: BufferId) -> Option<&Payload> {
+        Some(&self.table().get(id)?.contents().payload)
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.ranges.size()
     }
 
     /// One-way calls get half, so that they cannot crowd out the others.
-    fn free_for_one_way(&self) -> usize {
-        (self.ranges.size() / 2).saturating_sub(self.one_way_bytes)
+    pub(crate) fn free_for_one_way(&self) -> usize {
+        (self.size() / 2).saturating_sub(self.one_way_bytes)
     }
 
-    /// Allocates a payload's range, for which `ranges.map` has room. Returns its id and offset.
-    #[inline(always)]
-    pub(crate) fn allocate(
-        &mut self,
-        size: usize,
-        is_one_way: bool,
-        make: impl FnOnce() -> Buffer,
-    ) -> Result<(BufferId, usize), Failure> {
-        if size > self.ranges.size() {
+    /// What must have room before [`Self::reserve`].
+    pub(crate) fn room(&mut self) -> &mut impl Grow {
+        self.ranges.room()
+    }
+
+    /// Takes a range in hand for a sender. Returns its id and offset.
+    pub(crate) fn reserve(&mut self, size: usize, is_one_way: bool, payload: impl FnOnce() -> Payload) -> Result<(BufferId, usize), Failure> {
+        if size > self.size() {
             return Err(failure::TOO_LARGE);
         }
-        if is_one_way
-            && (size > self.free_for_one_way() || self.one_way_buffers >= limits::BUFFERS / 2)
-        {
-            let could_fit = size <= self.ranges.size() / 2;
-            return Err(if could_fit {
-                failure::ONE_WAY_FULL
-            } else {
-                failure::ONE_WAY_TOO_LARGE
-            });
+        if is_one_way && (size > self.free_for_one_way() || self.one_way_buffers >= limits::BUFFERS / 2) {
+            let could_fit = size <= self.size() / 2;
+            return Err(if could_fit { failure::ONE_WAY_FULL } else { failure::ONE_WAY_TOO_LARGE });
         }
-        if self.ranges.map.len() >= limits::BUFFERS {
+        if self.table().len() >= limits::BUFFERS {
             return Err(failure::TOO_MANY_BUFFERS);
         }
-        let (id, offset) =
-            self.ranges
-                .allocate(size as u32, make)
-                .map_err(|refusal| match refusal {
-                    Refusal::NoSpace => failure::BUFFER_FULL,
-                    Refusal::NoMemory => failure::NO_MEMORY,
-                })?;
+        let make = || Buffer { payload: payload(), stage: Stage::InHand, place: Place::new(), caller: None, objects: None };
+        let (id, offset) = self.ranges.allocate(size as u32, make).map_err(|refusal| {
+            invariant(refusal == Refusal::NoSpace);
+            failure::BUFFER_FULL
+        })?;
         if is_one_way {
             self.one_way_bytes = self.one_way_bytes.wrapping_add(size);
             self.one_way_buffers = self.one_way_buffers.wrapping_add(1);
@@ -180,116 +148,85 @@ impl Space {
         Ok((id, offset as usize))
     }
 
-    pub(crate) fn summary(&self) -> model::Space {
-        let (pages, most_pages) = self.pages.as_ref().map(Pages::resident).unwrap_or_default();
-        model::Space {
-            size: self.ranges.size(),
-            free_one_way: self.free_for_one_way(),
-            pages,
-            most_pages,
-        }
+    /// For a buffer that must exist: it is in hand, or there is work for it.
+    fn buffer(&mut self, id: BufferId) -> Option<(&mut Buffer<C>, ops::Range<usize>)> {
+        invariant(self.ranges.contents_mut(id))
     }
-}
 
-impl Locked<'_> {
-    /// `BC_FREE_BUFFER`. Returns whether it closed descriptors.
-    #[inline]
-    pub(crate) fn free_delivered(&mut self, address: u64, ioctl: &Ioctl<'_>) -> bool {
-        let found = self
-            .space
-            .ranges
-            .map
-            .find(address.wrapping_sub(self.space.address));
-        match found.and_then(|id| Some((id, self.space.buffer(id)?))) {
-            Some((
-                id,
-                Buffer {
-                    stage: Stage::Delivered,
-                    ..
-                },
-            )) => self.free_buffer(id, true, Some(ioctl)),
-            _ => {
-                self.complain(fmt!("freed a buffer that it does not hold"));
-                false
+    /// The sender has filled the buffer, which is the receiver's from now on.
+    pub(crate) fn commit(&mut self, id: BufferId, caller: Option<C>, objects: Option<KBox<Objects>>) {
+        if let Some((buffer, _)) = self.buffer(id) {
+            buffer.stage = Stage::Unread;
+            if caller.is_some() {
+                buffer.caller = caller;
+            }
+            if objects.is_some() {
+                buffer.objects = objects;
             }
         }
     }
 
-    /// Frees a buffer that is in no list and has no caller. If it `had_turn` as a one-way call,
-    /// the next one is queued. Returns whether it closed descriptors.
-    #[inline]
-    pub(crate) fn free_buffer(
-        &mut self,
-        id: BufferId,
-        had_turn: bool,
-        ioctl: Option<&Ioctl<'_>>,
-    ) -> bool {
-        let Some(entry) = self.space.ranges.map.get_mut(id) else {
-            return false;
-        };
-        let span = entry.span();
-        let buffer = &mut entry.contents;
+    /// Takes an unread buffer in hand. Returns its objects and its offset if their files need
+    /// opening; [`Self::put_objects`] must then follow.
+    pub(crate) fn begin_read(&mut self, id: BufferId) -> Option<(KBox<Objects>, usize)> {
+        let (buffer, span) = self.buffer(id)?;
         buffer.stage = Stage::InHand;
-        let (node, cargo) = (buffer.node, buffer.cargo.take());
-        let (is_one_way, is_secret) = (
-            buffer.call.kind == CallKind::OneWay,
-            buffer.call.flags & tf::CLEAR_BUF != 0,
-        );
+        Some((buffer.objects.take_if(|objects| objects.has_files())?, span.start))
+    }
 
-        if let Some(node) = node {
-            if is_one_way && had_turn {
-                self.next_one_way(node);
-            }
-            self.change_node(node, |counts| counts.drop_buffer(Strength::Strong));
+    /// Leaves objects with a buffer that is in hand.
+    pub(crate) fn put_objects(&mut self, id: BufferId, objects: Option<KBox<Objects>>) {
+        if let Some((buffer, _)) = self.buffer(id) {
+            buffer.objects = objects;
         }
-        let closed = cargo.is_some_and(|cargo| self.unload(cargo, ioctl));
-        if is_secret {
-            self.wipe(span.clone());
-        }
+    }
+
+    /// Gives userspace a buffer that is in hand. Returns its payload, address and caller.
+    pub(crate) fn end_read(&mut self, id: BufferId) -> Option<(&Payload, u64, Option<C>)> {
+        let start = self.address_of(0);
+        let (buffer, span) = self.buffer(id)?;
+        buffer.stage = Stage::Delivered;
+        Some((&buffer.payload, start.wrapping_add(span.start as u64), buffer.caller.take()))
+    }
+
+    /// For a payload that will not be read: its call, and who waits for it.
+    pub(crate) fn take_caller(&mut self, id: BufferId) -> Option<(Call, Option<C>)> {
+        self.buffer(id).map(|(buffer, _)| (buffer.payload.call, buffer.caller.take()))
+    }
+
+    /// The buffer at this address, if userspace may free it.
+    pub(crate) fn find_delivered(&self, address: u64) -> Option<BufferId> {
+        let id = self.table().find(address.wrapping_sub(self.address_of(0)))?;
+        (self.table().get(id)?.contents().stage == Stage::Delivered).then_some(id)
+    }
+
+    /// Takes in hand a buffer that is in no list and has no caller.
+    pub(crate) fn begin_free(&mut self, id: BufferId) -> Option<Freeing> {
+        let (buffer, span) = self.buffer(id)?;
+        buffer.stage = Stage::InHand;
+        let Payload { call, node, .. } = &buffer.payload;
+        Some(Freeing {
+            node: *node,
+            is_one_way: call.kind == CallKind::OneWay,
+            secret: (call.flags & tf::CLEAR_BUF != 0).then_some(span),
+            objects: buffer.objects.take(),
+        })
+    }
+
+    pub(crate) fn end_free(&mut self, id: BufferId, is_one_way: bool) {
+        let size = self.ranges.free(id);
         if is_one_way {
-            self.space.one_way_bytes = self.space.one_way_bytes.saturating_sub(span.len());
-            self.space.one_way_buffers = self.space.one_way_buffers.saturating_sub(1);
-        }
-        self.space.ranges.free(id);
-        closed
-    }
-
-    fn next_one_way(&mut self, node: Id<Node>) {
-        let state = &mut *self.guard;
-        let Some(node) = state.nodes.get_mut(node) else {
-            return;
-        };
-        match node.one_way_calls.pop(&mut state.space.ranges.map) {
-            Some(next) => state.queue_call(next),
-            None => node.serves_one_way = false,
+            self.one_way_bytes = invariant(self.one_way_bytes.checked_sub(size)).unwrap_or(0);
+            self.one_way_buffers = invariant(self.one_way_buffers.checked_sub(1)).unwrap_or(0);
         }
     }
 
-    #[inline(never)]
-    fn unload(&mut self, cargo: KBox<Cargo>, ioctl: Option<&Ioctl<'_>>) -> bool {
-        let mut closed = false;
-        let mut steps = Cursor::default();
-        for &reference in cargo.references.iter() {
-            match reference {
-                Reference::Handle(number, strength) => self.release(number, strength),
-                Reference::Node(node, strength) => {
-                    self.change_node(node, |counts| counts.drop_buffer(strength))
-                }
-                Reference::Descriptor(number) => {
-                    closed = self
-                        .unlocked(|| ioctl.map(|ioctl| ioctl.close(number)))
-                        .is_some();
-                }
-            }
-            self.guard.step(&mut steps);
-        }
-        self.unlocked(|| drop(cargo));
-        closed
-    }
-
-    #[cold]
-    fn wipe(&mut self, span: core::ops::Range<usize>) {
-        let pages = self.space.pages.clone();
-        self.unlocked(move || pages.map(|pages| pages.wipe(span)));
+    /// For a dead process's space, before it is dropped: `visit` is shown each buffer, and given its
+    /// caller. May sleep.
+    pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(&Buffer<C>, Option<C>)) {
+        self.ranges.wind_up(|buffer| {
+            let caller = buffer.caller.take();
+            visit(buffer, caller);
+        });
     }
 }

@@ -4,6 +4,7 @@
 
 mod devices;
 
+use crate::records::netlink;
 use crate::sys::charged;
 use crate::{
     inspect, parameters,
@@ -141,5 +142,5 @@ fn add_features(root: &Directory<'_>) -> Result {
     features.add_text(c"oneway_spam_detection", Feature(true))?;
     features.add_text(c"extended_error", Feature(true))?;
     features.add_text(c"freeze_notification", Feature(true))?;
-    features.add_text(c"transaction_report", Feature(inspect::sends_reports()))
+    features.add_text(c"transaction_report", Feature(netlink::sends_reports()))
 }

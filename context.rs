@@ -2,16 +2,18 @@
 
 //! One device's world. Handles never lead from one context into another.
 
-use crate::inspect;
-use crate::node::NodeRef;
-use crate::registry::{Alive, CONTEXTS};
+use crate::process::NodeRef;
+use crate::records::history::History;
+use crate::registry::{Alive, Registry};
 use crate::sys::{self, lock::Lock, task::User};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::{prelude::*, sync::Arc};
 
+pub(crate) static CONTEXTS: Registry<Context> = Registry::new();
+
 /// The place of the context manager, whose node is everybody's handle 0.
 #[derive(Default)]
-struct Seat {
+struct Manager {
     /// Taken by a process, which may not have made its node yet.
     taken: bool,
     node: Option<NodeRef>,
@@ -22,12 +24,11 @@ struct Seat {
 #[pin_data]
 pub(crate) struct Context {
     serial: u64,
-    name: KVec<u8>,
     mount: u64,
     #[pin]
-    seat: Lock<Seat>,
+    manager: Lock<Manager>,
     #[pin]
-    pub(crate) history: inspect::History,
+    history: History,
     _alive: Alive,
 }
 
@@ -37,7 +38,11 @@ impl Context {
     }
 
     pub(crate) fn name(&self) -> &[u8] {
-        &self.name
+        self.history.device()
+    }
+
+    pub(crate) fn history(&self) -> &History {
+        &self.history
     }
 
     /// The number of its binderfs mount, or 0 for a static node.
@@ -46,7 +51,7 @@ impl Context {
     }
 
     pub(crate) fn manager(&self) -> Option<NodeRef> {
-        self.seat.lock().node.clone()
+        self.manager.lock().node.clone()
     }
 
     /// Makes the current task's process the manager, with the node that `make_node` pins.
@@ -56,28 +61,28 @@ impl Context {
         make_node: impl FnOnce() -> Result<NodeRef>,
     ) -> Result {
         let user = User::effective();
-        let mut seat = self.seat.lock();
-        if seat.taken {
+        let mut manager = self.manager.lock();
+        if manager.taken {
             return Err(EBUSY);
         }
         permission?;
-        if seat.user.is_some_and(|first| first != user) {
+        if manager.user.is_some_and(|first| first != user) {
             return Err(EPERM);
         }
-        seat.taken = true;
-        let node = seat
+        manager.taken = true;
+        let node = manager
             .unlocked(make_node)
-            .inspect_err(|_| seat.taken = false)?;
-        (seat.node, seat.user) = (Some(node), Some(user));
+            .inspect_err(|_| manager.taken = false)?;
+        (manager.node, manager.user) = (Some(node), Some(user));
         Ok(())
     }
 
-    /// Frees the seat of a manager that is being released.
+    /// Frees the place of a manager that is being released.
     pub(crate) fn dismiss(&self) {
         let _dropped_unlocked = {
-            let mut seat = self.seat.lock();
-            seat.taken = false;
-            seat.node.take()
+            let mut manager = self.manager.lock();
+            manager.taken = false;
+            manager.node.take()
         };
     }
 }
@@ -92,10 +97,9 @@ impl Listed {
         own_name.extend_from_slice(name, sys::charged())?;
         let init = pin_init!(Context {
             serial: SERIALS.fetch_add(1, Relaxed),
-            name: own_name,
             mount,
-            seat <- Lock::new(Seat::default),
-            history <- inspect::History::new(),
+            manager <- Lock::new(Manager::default),
+            history <- History::new(own_name),
             _alive: Alive::new(),
         });
         let context = Arc::pin_init(init, sys::charged())?;

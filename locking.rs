@@ -22,8 +22,7 @@ pub(crate) struct Cursor(pub(crate) usize);
 impl<T> Guard<'_, T> {
     /// Returns once the collection can take another element, or is gone. The memory is charged
     /// to `payer`, or else to the current task.
-    #[inline(always)]
-    pub(crate) fn make_room<G: Grow>(
+    pub(crate) fn make_room_for<G: Grow>(
         &mut self,
         payer: Option<&Account>,
         pick: impl Fn(&mut T) -> Option<&mut G>,
@@ -67,12 +66,12 @@ impl<T> Guard<'_, T> {
         Hold::Interrupted
     }
 
-    /// The next entry of a walk over a table.
-    pub(crate) fn next<E>(
+    /// The id of the next entry of a walk over a table.
+    pub(crate) fn next<E, Tag>(
         &mut self,
         cursor: &mut Cursor,
-        pick: impl Fn(&T) -> &Map<E>,
-    ) -> Option<Id<E>> {
+        pick: impl Fn(&T) -> &Map<E, Tag>,
+    ) -> Option<Id<Tag>> {
         loop {
             let id = pick(self).id_at(cursor.0)?;
             self.step(cursor);
@@ -80,6 +79,12 @@ impl<T> Guard<'_, T> {
                 return Some(id);
             }
         }
+    }
+
+    /// The same, for a walk that only looks.
+    pub(crate) fn next_entry<E, Tag: 'static>(&mut self, cursor: &mut Cursor, pick: impl Fn(&T) -> &Map<E, Tag>) -> Option<&E> {
+        let id = self.next(cursor, &pick)?;
+        pick(self).get(id)
     }
 
     /// Appends to a vector of the caller's own, and lets go of the lock if that must grow.

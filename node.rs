@@ -1,239 +1,245 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A node: one of a process's objects that others may hold handles to.
+//! A process's nodes: those of its objects that others may hold handles to.
 
-pub(crate) mod notices;
-
-use crate::allocation::Entry;
 use crate::defs::ObjectName;
-use crate::failure::{self, Failure};
 use crate::limits;
-use crate::locking::Hold;
-use crate::plain::counts::{Counts, News, Strength};
-use crate::plain::list::{Linked, Links, List};
-use crate::plain::map::Id;
-use crate::plain::payload::Flat;
-use crate::process::{Locked, Process, State};
-use crate::thread::Thread;
-use core::sync::atomic::Ordering::Relaxed;
-use kernel::{prelude::*, sync::Arc};
+use crate::parts::ids::{tag, NodeId, ThreadId};
+use crate::parts::queue::{OneWayCalls, Place, Places, Queue};
+use crate::plain::counts::{Counts, News, Share, Strength};
+use crate::plain::{growth::Grow, map::Map};
+use crate::sys::invariant;
 
-/// Who will tell the owner of a change in a node's references.
+/// Where the work waits that will tell the owner of a change in a node's references.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Teller {
-    Nobody,
-    Pool,
-    /// The thread that sent the object last. It hears of the new references before it hears that
-    /// its call is complete, and so while it still has the object in hand.
-    Sender(Id<Thread>),
+pub(crate) enum NodeWork {
+    Nowhere,
+    InQueue,
+    /// With the thread that sent the object last. It hears of the new references before it hears
+    /// that its call is complete, and so while it still has the object in hand.
+    WithSender(ThreadId),
 }
 
 pub(crate) struct Node {
-    pub(crate) id: u32,
-    pub(crate) name: ObjectName,
-    pub(crate) flags: u32,
-    pub(crate) counts: Counts,
-    pub(crate) teller: Teller,
-    pub(crate) ticket: u32,
-    links: Links<Self>,
-    /// A one-way call to it is queued, or has been read and not yet freed. The others wait here.
-    pub(crate) serves_one_way: bool,
-    pub(crate) one_way_calls: List<Entry>,
+    id: u32,
+    name: ObjectName,
+    flags: u32,
+    counts: Counts,
+    work: NodeWork,
+    place: Place<tag::Node>,
+    one_way_calls: OneWayCalls,
 }
 
-impl Linked for Node {
-    fn links(&mut self) -> &mut Links<Self> {
-        &mut self.links
+impl Node {
+    /// The number by which the logs know it.
+    pub(crate) fn id(&self) -> u32 {
+        self.id
+    }
+
+    pub(crate) fn name(&self) -> ObjectName {
+        self.name
+    }
+
+    pub(crate) fn flags(&self) -> u32 {
+        self.flags
+    }
+
+    pub(crate) fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    pub(crate) fn is_queued(&self) -> bool {
+        self.work == NodeWork::InQueue
+    }
+
+    pub(crate) fn one_way_calls(&self) -> &OneWayCalls {
+        &self.one_way_calls
     }
 }
 
 /// Finds a node in its owner's table, and does not mistake a later one in the same slot for it.
 #[derive(Clone, Copy)]
 pub(crate) struct NodeKey {
-    pub(crate) slot: Id<Node>,
-    pub(crate) id: u32,
+    slot: NodeId,
+    id: u32,
 }
 
-/// Names a node from outside. It does not keep the node alive.
-#[derive(Clone)]
-pub(crate) struct NodeRef {
-    pub(crate) owner: Arc<Process>,
-    pub(crate) key: NodeKey,
-}
-
-impl NodeRef {
-    /// Differs between any two nodes that have handles.
-    pub(crate) fn unique_key(&self) -> u64 {
-        (self.owner.serial << limits::NODES.ilog2()) | self.key.slot.index() as u64
+impl NodeKey {
+    pub(crate) fn slot(self) -> NodeId {
+        self.slot
     }
 
-    pub(crate) fn is_manager(&self) -> bool {
-        self.owner.manager_node.load(Relaxed) == self.key.id
+    pub(crate) fn id(self) -> u32 {
+        self.id
     }
 }
 
-impl State {
-    /// The node, if it may still get a reference of this strength.
-    #[inline(always)]
-    pub(crate) fn living_node(&mut self, key: NodeKey, strength: Strength) -> Option<&mut Node> {
-        self.nodes
-            .get_mut(key.slot)
-            .filter(|node| node.id == key.id && node.counts.is_alive(strength))
-    }
+/// By pointer.
+pub(crate) struct Nodes(Map<Node, tag::Node>);
 
-    /// Changes a node's counts, then sees to it that its owner hears what it must, or removes it.
-    #[inline]
-    pub(crate) fn change_node(&mut self, slot: Id<Node>, change: impl FnOnce(&mut Counts)) {
-        let Some(node) = self.nodes.get_mut(slot) else {
-            return;
-        };
-        change(&mut node.counts);
-        if !(node.counts.is_settled() && node.teller == Teller::Nobody) {
-            self.settle_node(slot);
-        }
-    }
-
-    fn settle_node(&mut self, slot: Id<Node>) {
-        let Some(node) = self.nodes.get_mut(slot) else {
-            return;
-        };
-        let is_finished = node.counts.is_finished();
-        match (node.teller, node.counts.has_news()) {
-            (Teller::Sender(_), _) | (Teller::Pool, true) | (Teller::Nobody, false) => {}
-            (Teller::Nobody, true) => {
-                node.teller = Teller::Pool;
-                self.queue_node(slot);
-            }
-            (Teller::Pool, false) => {
-                node.teller = Teller::Nobody;
-                self.unqueue_node(slot);
-            }
-        }
-        if is_finished {
-            self.nodes.discard(slot);
-        }
-    }
-
-    /// For a node that `thread` is sending with this strength: makes the thread its teller if the
-    /// owner must be asked to hold it. Returns whether the thread needs work for that.
-    pub(crate) fn appoint_teller(
-        &mut self,
-        slot: Id<Node>,
-        strength: Strength,
-        thread: Id<Thread>,
-    ) -> bool {
-        let Some(node) = self.nodes.get_mut(slot) else {
-            return false;
-        };
-        let takes_over = match strength {
-            Strength::Strong => !node.counts.strong.held,
-            // An earlier sender may have strong news, and this one holds the object only weakly.
-            Strength::Weak => !node.counts.weak.held && !matches!(node.teller, Teller::Sender(_)),
-        };
-        if !takes_over {
-            self.settle_node(slot);
-            return false;
-        }
-        let previous = core::mem::replace(&mut node.teller, Teller::Sender(thread));
-        if previous == Teller::Pool {
-            self.unqueue_node(slot);
-        }
-        previous != Teller::Sender(thread)
-    }
-
-    /// What `teller`, who has taken the node's work, must tell; nothing if another has taken over.
-    pub(crate) fn take_node_news(
-        &mut self,
-        slot: Id<Node>,
-        teller: Teller,
-    ) -> Option<(ObjectName, News)> {
-        let node = self
-            .nodes
-            .get_mut(slot)
-            .filter(|node| node.teller == teller)?;
-        node.teller = Teller::Nobody;
-        let told = (node.name, node.counts.take_news());
-        if node.counts.is_finished() {
-            self.nodes.discard(slot);
-        }
-        Some(told)
-    }
-
-    /// Passes the node's news on to the pool if `thread`, which is exiting, was to tell it.
-    pub(crate) fn relieve_teller(&mut self, slot: Id<Node>, thread: Id<Thread>) {
-        if let Some(node) = self
-            .nodes
-            .get_mut(slot)
-            .filter(|node| node.teller == Teller::Sender(thread))
-        {
-            node.teller = Teller::Nobody;
-            self.settle_node(slot);
-        }
+impl Places<tag::Node> for Nodes {
+    fn place(&mut self, slot: NodeId) -> Option<&mut Place<tag::Node>> {
+        Some(&mut self.0.get_mut(slot)?.place)
     }
 }
 
-impl Locked<'_> {
-    /// The node of one of the process's own objects. A new one must get a reference before the
-    /// lock is released.
-    pub(crate) fn node_for(&mut self, object: &Flat) -> Result<(NodeKey, &mut Node), Failure> {
-        let name = ObjectName {
-            pointer: object.pointer(),
-            cookie: object.cookie,
-        };
-        let slot = loop {
-            if let Some(slot) = self.nodes.find(name.pointer) {
-                break slot;
-            }
-            if self.nodes.len() >= limits::NODES {
-                return Err(failure::TOO_MANY_NODES);
-            }
-            if self
-                .make_room(|state| Some(&mut state.nodes))
-                .map_err(|_| failure::NO_MEMORY)?
-                == Hold::Kept
-            {
-                break self.create_node(name, object.flags)?;
-            }
-        };
-        let node = self.nodes.get_mut(slot).ok_or(failure::NO_MEMORY)?;
-        Ok((NodeKey { slot, id: node.id }, node))
+impl Nodes {
+    pub(crate) const fn new(seed: u64) -> Self {
+        Self(Map::new(seed))
     }
 
-    fn create_node(&mut self, name: ObjectName, flags: u32) -> Result<Id<Node>, Failure> {
-        let id = self.new_id();
-        self.counters.nodes = self.counters.nodes.wrapping_add(1);
+    pub(crate) fn table(&self) -> &Map<Node, tag::Node> {
+        &self.0
+    }
+
+    pub(crate) fn is_at_limit(&self) -> bool {
+        self.0.len() >= limits::NODES
+    }
+
+    /// What must have room before [`Self::create`].
+    pub(crate) fn room(&mut self) -> &mut impl Grow {
+        &mut self.0
+    }
+
+    /// The node with this pointer, and its cookie.
+    pub(crate) fn find(&self, pointer: u64) -> Option<(NodeKey, u64)> {
+        let slot = self.0.find(pointer)?;
+        let node = invariant(self.0.get(slot))?;
+        Some((NodeKey { slot, id: node.id }, node.name.cookie))
+    }
+
+    /// The new node must get a reference before the lock is released.
+    pub(crate) fn create(&mut self, id: u32, name: ObjectName, flags: u32) -> Option<NodeKey> {
         let make = || Node {
             id,
             name,
             flags,
             counts: Counts::default(),
-            teller: Teller::Nobody,
-            ticket: 0,
-            links: Links::new(),
-            serves_one_way: false,
-            one_way_calls: List::new(),
+            work: NodeWork::Nowhere,
+            place: Place::new(),
+            one_way_calls: OneWayCalls::new(),
         };
-        self.nodes
-            .insert(name.pointer, make)
-            .map_err(|_| failure::NO_MEMORY)
+        let slot = invariant(self.0.insert(name.pointer, make).ok())?;
+        Some(NodeKey { slot, id })
     }
 
-    /// `BC_INCREFS_DONE` and `BC_ACQUIRE_DONE`.
-    pub(crate) fn confirm_reference(&mut self, name: ObjectName, strength: Strength) {
-        let mut was_due = false;
-        let is_named = |slot: &Id<Node>| {
-            self.nodes
-                .get(*slot)
-                .is_some_and(|node| node.name.cookie == name.cookie)
+    fn living_mut(&mut self, key: NodeKey, strength: Strength) -> Option<&mut Node> {
+        self.0.get_mut(key.slot).filter(|node| node.id == key.id && node.counts.is_alive(strength))
+    }
+
+    /// The node, if it may still get a reference of this strength.
+    pub(crate) fn living(&mut self, key: NodeKey, strength: Strength) -> Option<&Node> {
+        self.living_mut(key, strength).map(|node| &*node)
+    }
+
+    /// Counts a new handle to a living node.
+    pub(crate) fn add_handle(&mut self, key: NodeKey, strength: Strength) -> Option<()> {
+        self.living_mut(key, strength).map(|node| node.counts.add_share(Share::of_new_handle(strength)))
+    }
+
+    /// Counts a reference from one of the owner's own buffers to a living node.
+    pub(crate) fn add_buffer(&mut self, key: NodeKey, strength: Strength) -> Option<ObjectName> {
+        let node = self.living_mut(key, strength)?;
+        node.counts.add_buffer(strength);
+        Some(node.name)
+    }
+
+    /// Counts a new handle to a node that `thread` is sending. Returns whether the thread needs
+    /// work, to ask the owner to hold the node.
+    pub(crate) fn send(&mut self, slot: NodeId, strength: Strength, thread: ThreadId, queue: &mut Queue) -> bool {
+        let Some(node) = invariant(self.0.get_mut(slot)) else {
+            return false;
         };
-        if let Some(slot) = self.nodes.find(name.pointer).filter(is_named) {
-            self.change_node(slot, |counts| was_due = counts.confirm(strength));
+        node.counts.add_share(Share::of_new_handle(strength));
+        // An earlier sender may have strong news, while this one holds the object only weakly.
+        let is_outranked = strength == Strength::Weak && matches!(node.work, NodeWork::WithSender(_));
+        if node.counts.is_held(strength) || is_outranked {
+            self.settle(slot, queue);
+            return false;
         }
-        if !was_due {
-            self.complain(fmt!(
-                "confirmed a {} reference that it was not asked to take",
-                strength.word()
-            ));
+        let previous = core::mem::replace(&mut node.work, NodeWork::WithSender(thread));
+        if previous == NodeWork::InQueue {
+            queue.remove_node(self, slot);
         }
+        previous != NodeWork::WithSender(thread)
+    }
+
+    /// Keeps a context manager's node for as long as its owner lives.
+    pub(crate) fn pin(&mut self, slot: NodeId, queue: &mut Queue) {
+        self.change(slot, queue, Counts::pin);
+    }
+
+    pub(crate) fn drop_share(&mut self, slot: NodeId, share: Share, queue: &mut Queue) {
+        self.change(slot, queue, |counts| counts.drop_share(share));
+    }
+
+    pub(crate) fn drop_buffer(&mut self, slot: NodeId, strength: Strength, queue: &mut Queue) {
+        self.change(slot, queue, |counts| counts.drop_buffer(strength));
+    }
+
+    /// `BC_INCREFS_DONE` and `BC_ACQUIRE_DONE`. Returns whether one was due.
+    pub(crate) fn confirm(&mut self, name: ObjectName, strength: Strength, queue: &mut Queue) -> bool {
+        let mut was_due = false;
+        if let Some((key, _)) = self.find(name.pointer).filter(|&(_, cookie)| cookie == name.cookie) {
+            self.change(key.slot, queue, |counts| was_due = counts.confirm(strength));
+        }
+        was_due
+    }
+
+    fn change(&mut self, slot: NodeId, queue: &mut Queue, change: impl FnOnce(&mut Counts)) {
+        let Some(node) = invariant(self.0.get_mut(slot)) else {
+            return;
+        };
+        change(&mut node.counts);
+        if !(node.counts.is_settled() && node.work == NodeWork::Nowhere) {
+            self.settle(slot, queue);
+        }
+    }
+
+    /// Sees to it that the node's owner hears what it must, or removes the node.
+    fn settle(&mut self, slot: NodeId, queue: &mut Queue) {
+        let Some(node) = invariant(self.0.get_mut(slot)) else {
+            return;
+        };
+        let is_finished = node.counts.is_finished();
+        match (node.work, node.counts.has_news()) {
+            (NodeWork::WithSender(_), _) | (NodeWork::InQueue, true) | (NodeWork::Nowhere, false) => {}
+            (NodeWork::Nowhere, true) => {
+                node.work = NodeWork::InQueue;
+                queue.push_node(self, slot);
+            }
+            (NodeWork::InQueue, false) => {
+                node.work = NodeWork::Nowhere;
+                queue.remove_node(self, slot);
+            }
+        }
+        if is_finished {
+            self.0.discard(slot);
+        }
+    }
+
+    /// What a thread that has taken the node's work `from` there must tell its process; nothing if
+    /// another has taken over, or the node is gone.
+    pub(crate) fn take_news(&mut self, slot: NodeId, from: NodeWork) -> Option<(ObjectName, News)> {
+        let node = self.0.get_mut(slot).filter(|node| node.work == from)?;
+        node.work = NodeWork::Nowhere;
+        let told = (node.name, node.counts.take_news());
+        if node.counts.is_finished() {
+            self.0.discard(slot);
+        }
+        Some(told)
+    }
+
+    /// Passes the node's news on to the pool if `thread`, which is exiting, was to tell it.
+    pub(crate) fn requeue(&mut self, slot: NodeId, thread: ThreadId, queue: &mut Queue) {
+        if let Some(node) = self.0.get_mut(slot).filter(|node| node.work == NodeWork::WithSender(thread)) {
+            node.work = NodeWork::Nowhere;
+            self.settle(slot, queue);
+        }
+    }
+
+    /// For a node that a call's buffer holds.
+    pub(crate) fn one_way_calls(&mut self, slot: NodeId) -> Option<&mut OneWayCalls> {
+        Some(&mut invariant(self.0.get_mut(slot))?.one_way_calls)
     }
 }

@@ -2,7 +2,7 @@
 
 //! The driver's decisions, as data structures that know nothing of the kernel.
 //!
-//! They need only `sys::Storage`, so `tests/model` compiles the same files on the host. None of
+//! They need only `sys::Storage` and `sys::invariant`, so `tests/model` compiles the same files on the host. None of
 //! them allocates while it is changed: see [`growth`].
 
 pub(crate) mod chunks;

@@ -2,175 +2,98 @@
 
 //! One open of a device, and the lock over all that it holds.
 
+pub(crate) mod buffers;
 mod freeze;
-mod ioctl;
-pub(crate) mod queue;
+pub(crate) mod ioctl;
+pub(crate) mod mapping;
+pub(crate) mod notices;
+pub(crate) mod reclaim;
 pub(crate) mod references;
-mod release;
-mod report;
+pub(crate) mod release;
+pub(crate) mod shortage;
 
 use crate::allocation::Space;
 use crate::context::Context;
-use crate::inspect::{self, model};
-use crate::locking::Hold;
-use crate::node::notices::{Notices, Watcher};
-use crate::node::{Node, NodeRef};
+use crate::limits;
+use crate::locking::{Cursor, Hold};
+use crate::node::{NodeKey, Nodes};
+use crate::parts::ids::{tag, ThreadId, Work};
+use crate::parts::notices::{Notices, Requests, Topic};
+use crate::parts::pool::{Pool, Wake};
+use crate::parts::{freezer::Freezer, queue::Queue};
 use crate::plain::{growth::Grow, handles::Handles, map::Map};
-use crate::registry::{Alive, PROCESSES};
-use crate::sys::account::Account;
-use crate::sys::device::{DeviceFile, Ioctl, OpenFile};
+use crate::records::counters::{Counters, DebugIds, Recent};
+use crate::records::{failure, history::History};
+use crate::registry::{Alive, Registry};
 use crate::sys::lock::{Guard, Lock};
-use crate::sys::mapping::{Fault, NewArea, Outcome};
 use crate::sys::task::{self, Priority};
-use crate::sys::{self, wait::WaitQueue};
-use crate::thread::{Session, Thread};
+use crate::sys::wait::{Sleeper, WaitQueue, Waking};
+use crate::sys::{self, account::Account, device::OpenFile, invariant};
+use crate::thread::{caller::Caller, Threads};
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
-use freeze::Freezer;
 use kernel::sync::{aref::ARef, Arc};
 use kernel::{cred::Credential, mm::Mm, prelude::*};
-use queue::{Pool, Queue};
-use references::Target;
-use report::Recent;
+
+pub(crate) static PROCESSES: Registry<Process> = Registry::new();
 
 #[pin_data]
 pub(crate) struct Process {
     /// Never used again.
-    pub(crate) serial: u64,
+    serial: u64,
     pid: i32,
-    pub(crate) credential: ARef<Credential>,
+    credential: ARef<Credential>,
     /// The opener's address space, the only one that may map the buffer.
-    pub(crate) memory: Option<ARef<Mm>>,
+    memory: Option<ARef<Mm>>,
     /// Pays for its tables, whichever task makes them grow.
     account: Account,
-    /// What its idle threads return to.
-    pub(crate) default_nice: i8,
+    default_nice: i8,
     context: Arc<Context>,
     /// Set under the lock, as `state` is emptied for good.
     dead: AtomicBool,
-    /// The id of its node that is the context manager, or 0.
-    pub(crate) manager_node: AtomicU32,
+    /// Whoever opened it has given it a file in debugfs.
+    is_logged: AtomicBool,
+    manager_node: AtomicU32,
     #[pin]
     state: Lock<State>,
-    /// For threads that poll, and for tasks that wait to freeze it.
     #[pin]
-    pub(crate) waiters: WaitQueue,
+    waiters: WaitQueue,
     #[pin]
-    pub(crate) file: OpenFile,
+    file: OpenFile,
     _alive: Alive,
 }
 
-pub(crate) struct State {
-    /// By tid.
-    pub(crate) threads: Map<Thread>,
-    pub(crate) pool: Pool,
-    pub(crate) queue: Queue,
-    pub(crate) space: Space,
-    /// By pointer.
-    pub(crate) nodes: Map<Node>,
-    pub(crate) handles: Handles<Target>,
-    /// The context manager as last seen, so that a call to it needs no shared lock.
-    pub(crate) manager: Option<NodeRef>,
-    /// What it wants to be told of others, and what others want to be told of it.
-    pub(crate) notices: Notices,
-    pub(crate) watchers: Map<Watcher>,
-    pub(crate) freezer: Freezer,
-    /// How often a descriptor of it was closed. Each time, every thread returns to userspace.
-    pub(crate) flushes: u32,
-    pub(crate) wants_spam_warnings: bool,
-    last_id: u32,
-    pub(crate) counters: model::Counters,
-    pub(crate) recent: Recent,
-    log_file: Option<inspect::Opened>,
-}
-
-impl State {
-    fn new(seed: u64) -> Self {
-        Self {
-            threads: Map::new(seed),
-            pool: Pool::new(),
-            queue: Queue::new(),
-            space: Space::new(seed),
-            nodes: Map::new(seed),
-            handles: Handles::new(seed),
-            manager: None,
-            notices: Notices::new(seed),
-            watchers: Map::new(seed),
-            freezer: Freezer::default(),
-            flushes: 0,
-            wants_spam_warnings: false,
-            last_id: u32::MAX,
-            counters: Default::default(),
-            recent: Default::default(),
-            log_file: None,
-        }
-    }
-
-    /// An id for a call or a node: not 0, and unique across devices until 2^32 have been given out.
-    #[inline]
-    pub(crate) fn new_id(&mut self) -> u32 {
-        // Taken in blocks, so that processes do not fight over a cache line.
-        const BLOCK: u32 = 256;
-        static BLOCKS: AtomicU32 = AtomicU32::new(0);
-        self.last_id = self.last_id.wrapping_add(1);
-        if self.last_id % BLOCK == 0 {
-            self.last_id = BLOCKS.fetch_add(BLOCK, Relaxed) | 1;
-        }
-        self.last_id
-    }
-}
-
-/// A process whose lock is held. No other lock of the driver's is.
-pub(crate) struct Locked<'a> {
-    pub(crate) process: &'a Process,
-    pub(crate) guard: Guard<'a, State>,
-}
-
-impl Locked<'_> {
-    /// Runs `work` without the lock. Whatever was learnt under it may be out of date afterwards.
-    #[inline(always)]
-    pub(crate) fn unlocked<R>(&mut self, work: impl FnOnce() -> R) -> R {
-        self.guard.unlocked(work)
-    }
-
-    /// Returns once the collection can take another element, or is gone.
-    #[inline(always)]
-    pub(crate) fn make_room<G: Grow>(
-        &mut self,
-        pick: impl Fn(&mut State) -> Option<&mut G>,
-    ) -> Result<Hold> {
-        self.guard.make_room(Some(&self.process.account), pick)
-    }
-
-    /// Logs a mistake of the current task's, for which it lets go of the lock.
-    pub(crate) fn complain(&mut self, mistake: kernel::fmt::Arguments<'_>) {
-        self.unlocked(|| crate::failure::complain(mistake));
-    }
-}
-
-impl Deref for Locked<'_> {
-    type Target = State;
-
-    #[inline(always)]
-    fn deref(&self) -> &State {
-        &self.guard
-    }
-}
-
-impl DerefMut for Locked<'_> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut State {
-        &mut self.guard
-    }
-}
-
 impl Process {
-    #[inline(always)]
+    /// For the current task.
+    pub(crate) fn new(context: &Arc<Context>, opener: &Credential) -> Result<Arc<Self>> {
+        static SERIALS: AtomicU64 = AtomicU64::new(1);
+        let init = pin_init!(Self {
+            serial: SERIALS.fetch_add(1, Relaxed),
+            pid: task::pid(),
+            credential: opener.into(),
+            memory: task::memory(),
+            account: Account::current(),
+            default_nice: Priority::current().nice,
+            context: context.clone(),
+            dead: AtomicBool::new(false),
+            is_logged: AtomicBool::new(false),
+            manager_node: AtomicU32::new(0),
+            state <- Lock::new(|| State::new(sys::random())),
+            waiters <- WaitQueue::new(),
+            file <- OpenFile::new(),
+            _alive: Alive::new(),
+        });
+        let this = Arc::pin_init(init, sys::charged())?;
+        PROCESSES.add(this.serial, &this)?;
+        Ok(this)
+    }
+
     pub(crate) fn lock(&self) -> Locked<'_> {
-        Locked {
-            process: self,
-            guard: self.state.lock(),
-        }
+        Locked { process: self, guard: self.state.lock() }
+    }
+
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        core::ptr::eq(self, other)
     }
 
     /// For the logs.
@@ -183,83 +106,237 @@ impl Process {
         self.pid
     }
 
+    pub(crate) fn credential(&self) -> &Credential {
+        &self.credential
+    }
+
+    /// What its idle threads return to.
+    pub(crate) fn default_nice(&self) -> i8 {
+        self.default_nice
+    }
+
     pub(crate) fn context(&self) -> &Arc<Context> {
         &self.context
+    }
+
+    pub(crate) fn history(&self) -> &History {
+        self.context.history()
+    }
+
+    /// The id of its node that is the context manager, or 0.
+    pub(crate) fn manager_node(&self) -> u32 {
+        self.manager_node.load(Relaxed)
+    }
+
+    pub(crate) fn file(&self) -> &OpenFile {
+        &self.file
+    }
+
+    /// For threads that poll, and for tasks that wait to freeze it.
+    pub(crate) fn waiters(&self) -> &WaitQueue {
+        &self.waiters
     }
 
     pub(crate) fn is_dead(&self) -> bool {
         self.dead.load(Relaxed)
     }
+
+    /// Returns what was set before.
+    #[cfg_attr(not(CONFIG_DEBUG_FS), allow(dead_code))]
+    pub(crate) fn set_logged(&self, is_logged: bool) -> bool {
+        let before = self.is_logged.load(Relaxed);
+        self.is_logged.store(is_logged, Relaxed);
+        before
+    }
 }
 
-impl DeviceFile for Process {
-    type Device = Context;
+/// Names a node from outside its owner. It does not keep the node alive.
+#[derive(Clone)]
+pub(crate) struct NodeRef {
+    pub(crate) owner: Arc<Process>,
+    pub(crate) key: NodeKey,
+}
 
-    fn open(context: &Arc<Context>, opener: &Credential) -> Result<Arc<Self>> {
-        static SERIALS: AtomicU64 = AtomicU64::new(1);
-        let init = pin_init!(Self {
-            serial: SERIALS.fetch_add(1, Relaxed),
-            pid: task::pid(),
-            credential: opener.into(),
-            memory: task::memory(),
-            account: Account::current(),
-            default_nice: Priority::current().nice,
-            context: context.clone(),
-            dead: AtomicBool::new(false),
-            manager_node: AtomicU32::new(0),
-            state <- Lock::new(|| State::new(sys::random())),
-            waiters <- WaitQueue::new(),
-            file <- OpenFile::new(),
-            _alive: Alive::new(),
-        });
-        let this = Arc::pin_init(init, sys::charged())?;
-        PROCESSES.add(this.serial, &this)?;
-        let log_file = inspect::opened(this.pid);
-        this.lock().log_file = Some(log_file);
-        Ok(this)
+impl NodeRef {
+    /// Differs between any two nodes that have handles.
+    fn unique_key(&self) -> u64 {
+        (self.owner.serial << limits::NODES.ilog2()) | self.key.slot().index() as u64
+    }
+}
+
+/// What a handle refers to.
+pub(crate) struct Target {
+    node: NodeRef,
+    notices: Requests,
+}
+
+impl Target {
+    pub(crate) fn node(&self) -> &NodeRef {
+        &self.node
     }
 
-    #[inline(always)]
-    fn ioctl(this: &Arc<Self>, ioctl: &Ioctl<'_>, request: u32, argument: u64) -> Result {
-        match request {
-            crate::defs::request::WRITE_READ => crate::thread::write_read(this, ioctl, argument),
-            _ => ioctl::control(this, request, argument),
+    pub(crate) fn is_watched_for(&self, topic: Topic) -> bool {
+        self.notices.has(topic)
+    }
+}
+
+/// What a node's owner keeps for a notice that the holder of a handle has asked for.
+#[derive(Clone)]
+struct Watcher {
+    topic: Topic,
+    holder: Arc<Process>,
+    notice: u64,
+}
+
+/// The parts of a process. Each keeps its own invariants; the protocol only decides what happens to them.
+pub(crate) struct State {
+    pub(crate) threads: Threads,
+    pub(crate) pool: Pool,
+    pub(crate) queue: Queue,
+    pub(crate) space: Space<Caller>,
+    pub(crate) nodes: Nodes,
+    pub(crate) handles: Handles<Target>,
+    pub(crate) notices: Notices,
+    pub(crate) freezer: Freezer,
+    pub(crate) ids: DebugIds,
+    pub(crate) counters: Counters,
+    pub(crate) recent: Recent,
+    /// By their notices' serial numbers.
+    watchers: Map<Watcher, tag::Watcher>,
+    /// The context manager as last seen, so that a call to it needs no shared lock.
+    manager: Option<NodeRef>,
+    flushes: u32,
+    wants_spam_warnings: bool,
+}
+
+impl State {
+    fn new(seed: u64) -> Self {
+        Self {
+            threads: Map::new(seed),
+            pool: Pool::new(),
+            queue: Queue::new(),
+            space: Space::new(seed),
+            nodes: Nodes::new(seed),
+            handles: Handles::new(seed),
+            notices: Notices::new(seed),
+            freezer: Freezer::default(),
+            ids: DebugIds::new(),
+            counters: Counters::default(),
+            recent: Recent::default(),
+            watchers: Map::new(seed),
+            manager: None,
+            flushes: 0,
+            wants_spam_warnings: false,
         }
     }
 
-    fn is_readable(this: &Arc<Self>) -> Result<bool> {
-        Session::enter(this)?.poll()
+    /// How often a descriptor of it was closed. Each time, every thread returns to userspace.
+    pub(crate) fn flushes(&self) -> u32 {
+        self.flushes
     }
 
-    fn flush(&self) {
-        self.lock().flush();
+    pub(crate) fn wants_spam_warnings(&self) -> bool {
+        self.wants_spam_warnings
+    }
+}
+
+/// A process whose lock is held. No other lock of the driver's is.
+///
+/// Work that is queued wakes nobody, so a dispatch must follow before the lock is left for long.
+pub(crate) struct Locked<'a> {
+    process: &'a Process,
+    guard: Guard<'a, State>,
+}
+
+impl<'a> Locked<'a> {
+    pub(crate) fn process(&self) -> &'a Process {
+        self.process
     }
 
-    fn release(&self) {
-        release::release(self);
+    /// For borrowing several at once.
+    pub(crate) fn parts(&mut self) -> &mut State {
+        &mut self.guard
     }
 
-    fn may_map(&self) -> bool {
-        self.file.opener().is_current()
+    /// Returns once the collection can take another element, or is gone. The process pays.
+    pub(crate) fn make_room<G: Grow>(&mut self, pick: impl Fn(&mut State) -> Option<&mut G>) -> Result<Hold> {
+        self.guard.make_room_for(Some(&self.process.account), pick)
     }
 
-    fn map(&self, area: &NewArea<'_>) -> Result {
-        crate::allocation::mapping::map(self, area)
+    /// Logs a mistake of the current task's, for which it lets go of the lock.
+    pub(crate) fn complain(&mut self, mistake: kernel::fmt::Arguments<'_>) {
+        self.unlocked(|| failure::complain(mistake));
     }
 
-    fn fault(&self, fault: Fault<'_>) -> Outcome {
-        crate::allocation::mapping::fault(self, fault)
+    /// It has read a reply or a one-way call, or is done with another call.
+    pub(crate) fn end_work(&mut self) {
+        if self.freezer.end_work() {
+            self.process.waiters.wake_all();
+        }
     }
 
-    fn unmapped(&self) {
-        crate::allocation::mapping::unmapped(self);
+    /// Wakes a thread if there is work that no woken thread is coming for. That one wakes the next.
+    pub(crate) fn dispatch(&mut self) {
+        Waking::Alongside.wake(self.claim_thread());
     }
 
-    fn file(&self) -> &OpenFile {
-        &self.file
+    /// Dispatches after letting go, so that the woken thread does not find the lock taken.
+    pub(crate) fn unlock_and_dispatch(mut self, waking: Waking) {
+        let sleeper = self.claim_thread();
+        drop(self);
+        waking.wake(sleeper);
     }
 
-    fn wait_queue(&self) -> &WaitQueue {
-        &self.waiters
+    fn claim_thread(&mut self) -> Option<Sleeper> {
+        self.pool.is_behind(self.queue.len()).then(|| self.choose_thread())?
+    }
+
+    fn choose_thread(&mut self) -> Option<Sleeper> {
+        let State { pool, threads, .. } = self.parts();
+        match pool.choose(threads) {
+            Wake::Thread(id) => return invariant(threads.get_mut(id))?.take_sleeper(),
+            Wake::Pollers => self.process.waiters.wake_all(),
+            Wake::Nobody => {}
+        }
+        None
+    }
+
+    /// Gives a thread that waits for an answer that answer, or a nested call, and unlocks.
+    pub(crate) fn hand_to(mut self, id: ThreadId, work: Work, waking: Waking) {
+        let process = self.process;
+        let Some(thread) = invariant(self.threads.get_mut(id)) else {
+            return;
+        };
+        thread.todo.complete_sending();
+        thread.todo.push(work);
+        let (sleeper, polls) = (thread.take_sleeper(), thread.polls());
+        drop(self);
+        waking.wake(sleeper);
+        if polls {
+            process.waiters.wake_all();
+        }
+    }
+
+    /// Sends every thread back to userspace, where it can notice that a descriptor was closed.
+    pub(crate) fn flush(&mut self) {
+        self.flushes = self.flushes.wrapping_add(1);
+        let mut cursor = Cursor::default();
+        while let Some(id) = self.next(&mut cursor, |state| &state.threads) {
+            Waking::Alongside.wake(self.threads.get_mut(id).and_then(|thread| thread.take_sleeper()));
+        }
+    }
+}
+
+impl<'a> Deref for Locked<'a> {
+    type Target = Guard<'a, State>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.guard
+    }
+}
+
+impl DerefMut for Locked<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.guard
     }
 }

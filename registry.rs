@@ -1,31 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Every device and every open of one, for freezing, reclaim and the logs. No call looks here.
+//! A list of all devices or of all opens, for freezing, reclaim and the logs. No call looks here.
 
-use crate::context::Context;
 use crate::locking::Cursor;
 use crate::plain::map::{Id, Map};
-use crate::process::Process;
-use crate::sys::lock::StaticLock;
+use crate::sys::{invariant, lock::StaticLock};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::{prelude::*, sync::Arc};
 
 pub(crate) struct Registry<T: 'static>(StaticLock<Map<Arc<T>>>);
 
-pub(crate) static CONTEXTS: Registry<Context> = Registry::new();
-pub(crate) static PROCESSES: Registry<Process> = Registry::new();
-
 impl<T: Send + Sync> Registry<T> {
-    const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         // The keys are serial numbers, which nobody chooses.
         Self(StaticLock::new(Map::new(0)))
     }
 
     pub(crate) fn add(&'static self, serial: u64, entry: &Arc<T>) -> Result {
         let mut entries = self.0.lock();
-        entries.make_room(None, |entries| Some(entries))?;
-        entries
-            .insert(serial, || entry.clone())
+        entries.make_room_for(None, |entries| Some(entries))?;
+        invariant(entries.insert(serial, || entry.clone()))
             .map(drop)
             .map_err(|_| ENOMEM)
     }
@@ -33,7 +27,7 @@ impl<T: Send + Sync> Registry<T> {
     pub(crate) fn remove(&'static self, serial: u64) {
         let _dropped_unlocked = {
             let mut entries = self.0.lock();
-            entries.find(serial).and_then(|id| entries.remove(id))
+            invariant(entries.find(serial).and_then(|id| entries.remove(id)))
         };
     }
 
@@ -53,7 +47,8 @@ impl<T: Send + Sync> Registry<T> {
         })
     }
 
-    fn clear(&'static self) {
+    /// Frees its memory. The first use of a lock sets it up, so this is also called at the load.
+    pub(crate) fn clear(&'static self) {
         let _dropped_unlocked = core::mem::replace(&mut *self.0.lock(), Map::new(0));
     }
 }
@@ -76,28 +71,10 @@ impl Drop for Alive {
     }
 }
 
-/// Frees the registry on unload.
-pub(crate) struct Registration(());
-
-impl Registration {
-    pub(crate) fn new() -> Self {
-        // The first use of a lock sets it up, which is best done while there is no other user.
-        Self::clear();
-        Self(())
-    }
-
-    fn clear() {
-        CONTEXTS.clear();
-        PROCESSES.clear();
-    }
-}
-
-impl Drop for Registration {
-    fn drop(&mut self) {
-        let (objects, pages) = (ALIVE.load(Relaxed), crate::sys::pages::resident());
-        if objects != 0 || pages != 0 {
-            pr_err!("BUG: {objects} devices or processes and {pages} pages have leaked\n");
-        }
-        Self::clear();
+/// Says in the log if the module is leaving anything behind.
+pub(crate) fn report_leaks() {
+    let (objects, pages) = (ALIVE.load(Relaxed), crate::sys::pages::resident());
+    if objects != 0 || pages != 0 {
+        pr_err!("BUG: {objects} devices or processes and {pages} pages have leaked\n");
     }
 }

@@ -16,14 +16,16 @@ mod allocation;
 mod binderfs;
 mod context;
 mod defs;
-mod failure;
+mod file;
 mod inspect;
 mod limits;
 mod locking;
 mod node;
 mod parameters;
+mod parts;
 mod plain;
 mod process;
+mod records;
 mod registry;
 #[allow(unsafe_code)]
 mod sys;
@@ -46,33 +48,61 @@ module! {
 struct Binder {
     _binderfs: binderfs::Registration,
     _devices: KVec<(MiscDevice, Listed)>,
-    _inspect: inspect::Registration,
+    #[cfg(CONFIG_DEBUG_FS)]
+    _logs: Option<inspect::debugfs::Logs>,
+    #[cfg(CONFIG_NET)]
+    _reports: Option<sys::inspect::netlink::Family>,
     _shrinker: Shrinker,
-    _epilogue: sys::device::Epilogue,
-    _registry: registry::Registration,
+    _barrier: sys::device::UnloadBarrier,
+    _registries: Registries,
 }
 
 impl sys::Driver for Binder {
     type Open = process::Process;
     type Mount = binderfs::Mount;
-    type Reclaimer = allocation::IdlePages;
+    type Reclaimer = process::reclaim::IdlePages;
 }
 
 impl kernel::Module for Binder {
     fn init(_: &'static ThisModule) -> Result<Self> {
         parameters::check()?;
         sys::wait::learn_hand_over();
-        let registry = registry::Registration::new();
+        let registries = Registries::new();
         // Made before anything that can be opened, so that a failure drops it after those.
-        let epilogue = sys::device::Epilogue;
+        let barrier = sys::device::UnloadBarrier;
         Ok(Self {
             _shrinker: Shrinker::register()?,
-            _inspect: inspect::Registration::new()?,
+            #[cfg(CONFIG_DEBUG_FS)]
+            _logs: inspect::debugfs::register(),
+            #[cfg(CONFIG_NET)]
+            _reports: records::netlink::register(),
             _devices: register_devices()?,
             _binderfs: binderfs::Registration::new()?,
-            _epilogue: epilogue,
-            _registry: registry,
+            _barrier: barrier,
+            _registries: registries,
         })
+    }
+}
+
+/// Sets the registries up while they have no other user, and frees them on unload.
+struct Registries;
+
+impl Registries {
+    fn new() -> Self {
+        Self::clear();
+        Self
+    }
+
+    fn clear() {
+        context::CONTEXTS.clear();
+        process::PROCESSES.clear();
+    }
+}
+
+impl Drop for Registries {
+    fn drop(&mut self) {
+        registry::report_leaks();
+        Self::clear();
     }
 }
 
@@ -85,7 +115,7 @@ fn register_devices() -> Result<KVec<(MiscDevice, Listed)>> {
             pr_err!("cannot make /dev/{name} ({error:?}); is another Binder driver loaded?\n");
         })?;
         let (major, minor) = device.number();
-        context.history.set_device_number(major, minor);
+        context.history().set_device_number(major, minor);
         devices.push((device, context), GFP_KERNEL)?;
     }
     Ok(devices)

@@ -11,6 +11,7 @@ mod exit;
 pub(crate) mod filesystem;
 mod helpers;
 pub(crate) mod inspect;
+mod invariant;
 mod layout;
 pub(crate) mod lock;
 pub(crate) mod log;
@@ -26,6 +27,7 @@ pub(crate) mod task;
 pub(crate) mod user;
 pub(crate) mod wait;
 
+pub(crate) use invariant::invariant;
 pub(crate) use storage::Storage;
 
 use kernel::alloc::{flags, Flags};

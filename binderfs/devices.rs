@@ -80,7 +80,7 @@ impl DeviceNode {
         let number = new_number(mount)?;
         let context = Listed::new(name.to_bytes(), mount.number)?;
         context
-            .history
+            .history()
             .set_device_number(number.major(), number.minor());
         Ok(Self {
             context,

@@ -11,6 +11,7 @@ use crate::plain::map::Map;
 use crate::sys::{
     filesystem::{Text, TextFile},
     inspect::debugfs::{Directory, File},
+    invariant,
     lock::StaticLock,
 };
 use kernel::{
@@ -37,11 +38,11 @@ impl TextFile for ProcessFile {
 }
 
 /// Keeps the directory in place.
-pub(super) struct Logs {
+pub(crate) struct Logs {
     _files: KVec<File>,
 }
 
-pub(super) fn register() -> Option<Logs> {
+pub(crate) fn register() -> Option<Logs> {
     // The first use of a lock sets it up, and must not be left to an open if there is no debugfs.
     drop(PROCESSES.lock());
     Logs::new()
@@ -92,7 +93,7 @@ impl Processes {
     }
 
     fn remove(&mut self, pid: i32) {
-        let Some(id) = self.files.find(pid.unsigned_abs().into()) else {
+        let Some(id) = invariant(self.files.find(pid.unsigned_abs().into())) else {
             return;
         };
         match self.files.get_mut(id) {
@@ -102,23 +103,14 @@ impl Processes {
     }
 }
 
-/// Keeps a process's file in `proc/`, if it could be made. Dropping it sleeps.
-pub(crate) struct Opened {
-    processes: Option<Arc<Mutex<Processes>>>,
-    pid: i32,
-}
-
-/// A process has opened a device. Sleeps.
-pub(crate) fn opened(pid: i32) -> Opened {
+/// A process has opened a device. Returns whether it has a file in `proc/`. Sleeps.
+pub(crate) fn add_process(pid: i32) -> bool {
     let processes = PROCESSES.lock().clone();
-    let processes = processes.filter(|processes| processes.lock().add(pid).is_ok());
-    Opened { processes, pid }
+    processes.is_some_and(|processes| processes.lock().add(pid).is_ok())
 }
 
-impl Drop for Opened {
-    fn drop(&mut self) {
-        if let Some(processes) = &self.processes {
-            processes.lock().remove(self.pid);
-        }
-    }
+/// For each [`add_process`] that returned true. Sleeps.
+pub(crate) fn remove_process(pid: i32) {
+    let processes = PROCESSES.lock().clone();
+    processes.inspect(|processes| processes.lock().remove(pid));
 }

@@ -3,12 +3,13 @@
 //! `transaction_log` and `failed_transaction_log`, in the C driver's format.
 
 use super::{
-    history::{Incident, LOG_LENGTH},
-    model::{Call, CallKind, Endpoint},
-    names::Escaped,
+    copy::report,
     sort::sort,
     view::{push, Scope},
 };
+use crate::records::call::{Call, CallKind, Endpoint};
+use crate::records::history::{LoggedFailure, LOG_LENGTH};
+use crate::records::names::Escaped;
 use crate::{context::Context, sys::filesystem::Text};
 use core::cmp::Reverse;
 use kernel::{prelude::*, time::Jiffies};
@@ -96,23 +97,23 @@ impl Log {
         )
     }
 
-    fn add_failure(&mut self, context: &Context, incident: &Incident) -> Result {
-        let failure = &incident.failure;
+    fn add_failure(&mut self, context: &Context, logged: &LoggedFailure) -> Result {
+        let failure = &logged.failure;
         let call = Call {
             from: Endpoint {
-                pid: incident.sender.pid(),
-                tid: incident.sender_thread.pid(),
+                pid: logged.sender.pid(),
+                tid: logged.sender_thread.pid(),
             },
             to: Endpoint {
-                pid: incident.receiver.pid(),
-                tid: incident.receiver_thread.pid(),
+                pid: logged.receiver.pid(),
+                tid: logged.receiver_thread.pid(),
             },
             ..failure.call
         };
         self.add(
             context,
             &call,
-            (incident.when, Rank::Failure(incident.sequence)),
+            (logged.when, Rank::Failure(logged.sequence)),
             (failure.command, failure.errno),
         )
     }
@@ -131,19 +132,19 @@ pub(super) fn log(out: &mut Text, scope: Scope, calls: Calls) -> Result {
     };
     scope.for_each(|context, opens| {
         {
-            let past = context.history.past();
-            past.incidents
+            let past = context.history().past();
+            past.failures()
                 .iter()
-                .try_for_each(|incident| log.add_failure(context, incident))?;
+                .try_for_each(|logged| log.add_failure(context, logged))?;
             if calls == Calls::Failed {
                 return Ok(());
             }
-            past.calls
+            past.calls()
                 .iter()
                 .try_for_each(|call| log.add_success(context, call))?;
         }
         for process in opens {
-            let recent = process.report()?.recent;
+            let recent = report(process)?.recent;
             recent
                 .iter()
                 .try_for_each(|call| log.add_success(context, call))?;

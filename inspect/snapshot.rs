@@ -3,11 +3,12 @@
 //! The snapshot for `binderctl`, as `docs/snapshot.md` defines it.
 
 use super::{
-    history::{Incident, Witness},
-    model::{Call, CallKind, Place, Report, Thread, Work},
-    names::{self, Escaped},
+    model::{Place, Report, Thread, Work},
     view::{age_ms, local_pid, Device, Process, Scope},
 };
+use crate::records::call::{Call, CallKind};
+use crate::records::names::{self, Escaped};
+use crate::records::{history::LoggedFailure, task::LoggedTask};
 use crate::{context::Context, defs::{bc, br}, sys::filesystem::Text};
 use core::fmt::Display;
 use kernel::{ioctl::_IOC_NR, prelude::*};
@@ -47,16 +48,16 @@ pub(super) fn snapshot(out: &mut Text, scope: Scope) -> Result {
         for process in &device.processes {
             process_lines(out, context, &device, process)?;
         }
-        let past = context.history.past();
-        past.incidents
+        let past = context.history().past();
+        past.failures()
             .iter()
-            .try_for_each(|incident| failure_line(out, context, incident))
+            .try_for_each(|logged| failure_line(out, context, logged))
     })?;
     Line::new(out, "end")?.end()
 }
 
 fn device_line(out: &mut Text, context: &Context, device: &Device) -> Result {
-    let (major, minor) = context.history.past().device_number;
+    let (major, minor) = context.history().past().device_number();
     let mut line = Line::new(out, "device")?;
     line.put("id", context.id())?;
     line.put_string("name", context.name())?;
@@ -119,7 +120,7 @@ fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &P
 }
 
 fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
-    let task = Witness::new(report.pid);
+    let task = LoggedTask::new(report.pid);
     let sent = report.counters.sent(&[
         bc::TRANSACTION,
         bc::TRANSACTION_SG,
@@ -143,7 +144,7 @@ fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
     line.put("calls_sent", sent)?;
     line.put(
         "calls_received",
-        report.counters.returns.get(received).unwrap_or(&0),
+        report.counters.returns().get(received).unwrap_or(&0),
     )?;
     line.put("buffer_size", report.space.size)?;
     line.put("buffer_used", used)?;
@@ -202,21 +203,21 @@ fn payload(line: &mut Line<'_>, call: &Call) -> Result {
     line.put("size", call.data_size)
 }
 
-fn failure_line(out: &mut Text, context: &Context, incident: &Incident) -> Result {
-    let failure = &incident.failure;
+fn failure_line(out: &mut Text, context: &Context, logged: &LoggedFailure) -> Result {
+    let failure = &logged.failure;
     let call = &failure.call;
     let mut line = Line::new(out, "failure")?;
-    line.put("sequence", incident.sequence)?;
-    line.put("repeats", incident.repeats)?;
+    line.put("sequence", logged.sequence)?;
+    line.put("repeats", logged.repeats)?;
     line.put("device", context.id())?;
-    line.put("age_ms", age_ms(incident.when))?;
-    line.put("from_pid", incident.sender.pid())?;
-    line.put("from_tid", incident.sender_thread.pid())?;
-    line.put_string("from_name", incident.sender.name())?;
+    line.put("age_ms", age_ms(logged.when))?;
+    line.put("from_pid", logged.sender.pid())?;
+    line.put("from_tid", logged.sender_thread.pid())?;
+    line.put_string("from_name", logged.sender.name())?;
     if call.receiver != 0 {
         line.put("to_open", call.receiver)?;
-        line.put("to_pid", incident.receiver.pid())?;
-        line.put_string("to_name", incident.receiver.name())?;
+        line.put("to_pid", logged.receiver.pid())?;
+        line.put_string("to_name", logged.receiver.name())?;
     }
     if call.node != 0 {
         line.put("object", call.node)?;
@@ -236,8 +237,8 @@ fn failure_line(out: &mut Text, context: &Context, incident: &Incident) -> Resul
         line.put("buffer_free", shortage.free)?;
         line.put("largest_free", shortage.largest_free)?;
         if shortage.held != 0 {
-            line.put("holder_pid", incident.holder.pid())?;
-            line.put_string("holder_name", incident.holder.name())?;
+            line.put("holder_pid", logged.holder.pid())?;
+            line.put_string("holder_name", logged.holder.name())?;
             line.put("holder_size", shortage.held)?;
         }
     }

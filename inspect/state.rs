@@ -5,12 +5,13 @@
 //! Where the C driver has a kernel address, these have zeros.
 
 use super::{
-    model::{Call, CallKind, Handle, Node, Place, Thread, Work},
-    names::Escaped,
+    model::{Handle, Node, Place, Thread, Work},
     view::{age_ms, local_pid, Device, Holder, Process, Scope},
 };
 use crate::{
     context::Context,
+    records::call::{Call, CallKind},
+    records::names::Escaped,
     sys::{filesystem::Text, inspect::Hashed},
 };
 use kernel::prelude::*;

@@ -3,11 +3,12 @@
 //! `stats`, in the C driver's format.
 
 use super::{
-    model::{Counters, Place, Report, Work},
-    names::{self, Escaped},
+    model::{Place, Report, Work},
     state,
     view::{Device, Process, Scope},
 };
+use crate::records::counters::{Counters, Created};
+use crate::records::names::{self, Escaped};
 use crate::{defs::bc, sys::filesystem::Text};
 use kernel::{page::PAGE_SIZE, prelude::*};
 
@@ -70,9 +71,10 @@ pub(super) fn stats(out: &mut Text, scope: Scope) -> Result {
             process_stats(&mut processes, process)?;
         }
         active.nodes = active.nodes.saturating_add(device.dead_nodes().count());
-        let past = context.history.past();
-        totals.add(&past.counters);
-        closed = closed.wrapping_add(past.closed_processes);
+        let past = context.history().past();
+        let (count, counters) = past.closed();
+        totals.add(counters);
+        closed = closed.wrapping_add(count);
         Ok(())
     })?;
 
@@ -83,8 +85,8 @@ pub(super) fn stats(out: &mut Text, scope: Scope) -> Result {
 }
 
 fn codes(out: &mut Text, indent: &str, counters: &Counters) -> Result {
-    let commands = names::COMMANDS.iter().zip(&counters.commands);
-    let returns = names::RETURNS.iter().zip(&counters.returns);
+    let commands = names::COMMANDS.iter().zip(counters.commands());
+    let returns = names::RETURNS.iter().zip(counters.returns());
     for (name, count) in Iterator::chain(commands, returns).filter(|(_, &count)| count != 0) {
         writeln!(out, "{indent}{}: {count}", Escaped(name.to_bytes()))?;
     }
@@ -104,9 +106,9 @@ fn objects(out: &mut Text, active: &Active, totals: &Counters, closed: u32) -> R
         totals.sent(&[bc::REQUEST_FREEZE_NOTIFICATION]);
     for (kind, active, total) in [
         ("proc", active.processes, opens),
-        ("thread", active.threads, totals.threads),
-        ("node", active.nodes, totals.nodes),
-        ("ref", active.handles, totals.handles),
+        ("thread", active.threads, totals.created(Created::Thread)),
+        ("node", active.nodes, totals.created(Created::Node)),
+        ("ref", active.handles, totals.created(Created::Handle)),
         ("death", active.deaths, deaths),
         ("transaction", active.calls, calls),
         ("transaction_complete", active.completions, calls),

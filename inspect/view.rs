@@ -3,13 +3,14 @@
 //! What a reader sees: which devices, a copy of each, and pids as his namespace has them.
 
 use super::{
-    model::{Endpoint, Node, Place, Report, Work},
+    copy::report,
+    model::{Node, Place, Report, Work},
     sort::{run, sort},
 };
 use crate::{
-    context::Context,
-    process,
-    registry::{CONTEXTS, PROCESSES},
+    context::{Context, CONTEXTS},
+    process::{self, PROCESSES},
+    records::call::Endpoint,
     sys::{
         charged,
         inspect::tasks::{self, Identity},
@@ -155,7 +156,7 @@ impl Device {
     pub(super) fn copy(opens: &Opens) -> Result<Self> {
         let (mut processes, mut holders) = (KVVec::new(), KVVec::new());
         for open in opens {
-            let report = open.report()?;
+            let report = report(open)?;
             for handle in &report.handles {
                 let holder = Holder {
                     owner: handle.owner,

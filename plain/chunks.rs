@@ -3,8 +3,8 @@
 //! An array that grows without ever copying more than one chunk.
 
 use super::growth::{Full, Grow};
-use crate::sys::Storage;
-use core::mem::swap;
+use crate::sys::{invariant, Storage};
+use core::mem::replace;
 
 const CHUNK: usize = 256;
 
@@ -40,7 +40,6 @@ impl<T> Chunks<T> {
         self.len
     }
 
-    #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Option<&T> {
         match self.first.get(index) {
             None => Self::in_rest(&self.rest, index),
@@ -48,7 +47,6 @@ impl<T> Chunks<T> {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
         match self.first.get_mut(index) {
             None => Self::in_rest_mut(&mut self.rest, index),
@@ -114,8 +112,7 @@ impl<T> Grow for Chunks<T> {
         if self.rest.is_full() {
             self.rest.move_to(&mut room.directory);
         }
-        if let (Ok(()), Some(last)) = (self.rest.push(Storage::new()), self.rest.last_mut()) {
-            swap(last, &mut room.elements);
-        }
+        let chunk = replace(&mut room.elements, Storage::new());
+        invariant(self.rest.push(chunk).is_ok());
     }
 }

@@ -2,6 +2,8 @@
 
 //! Who keeps a node alive, and what its owner has been told of that.
 
+use crate::sys::invariant;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Strength {
     Weak,
@@ -41,22 +43,17 @@ impl Share {
 
 /// The references of one strength.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Side {
-    pub(crate) handles: u32,
+struct Side {
+    handles: u32,
     /// Those of the owner's own buffers.
     buffers: u32,
     /// The owner was asked to hold a reference.
-    pub(crate) held: bool,
+    held: bool,
     /// It has not confirmed that yet, and until it does cannot be asked to let go.
     unconfirmed: bool,
 }
 
 impl Side {
-    /// The references that are no handles.
-    pub(crate) fn local(&self) -> u32 {
-        self.buffers.wrapping_add(self.unconfirmed.into())
-    }
-
     fn is_used(&self) -> bool {
         self.handles != 0 || self.buffers != 0 || self.unconfirmed
     }
@@ -89,8 +86,8 @@ pub(crate) struct News {
 /// The counts cannot overflow: each unit is a handle or an object in a buffer, which take memory.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Counts {
-    pub(crate) weak: Side,
-    pub(crate) strong: Side,
+    weak: Side,
+    strong: Side,
 }
 
 impl Counts {
@@ -99,6 +96,21 @@ impl Counts {
             Strength::Weak => &mut self.weak,
             Strength::Strong => &mut self.strong,
         }
+    }
+
+    /// Whether the owner was asked to hold a reference of this strength.
+    pub(crate) fn is_held(&self, strength: Strength) -> bool {
+        { *self }.side(strength).held
+    }
+
+    /// The references of this strength that are no handles.
+    pub(crate) fn local(&self, strength: Strength) -> u32 {
+        let side = *{ *self }.side(strength);
+        side.buffers.wrapping_add(side.unconfirmed.into())
+    }
+
+    pub(crate) fn strong_handles(&self) -> u32 {
+        self.strong.handles
     }
 
     /// Keeps the node for as long as its owner lives, without telling it, as for a context manager.
@@ -115,8 +127,8 @@ impl Counts {
     }
 
     pub(crate) fn drop_share(&mut self, share: Share) {
-        self.weak.handles = self.weak.handles.saturating_sub(share.handle.into());
-        self.strong.handles = self.strong.handles.saturating_sub(share.strong.into());
+        self.weak.handles = invariant(self.weak.handles.checked_sub(share.handle.into())).unwrap_or(0);
+        self.strong.handles = invariant(self.strong.handles.checked_sub(share.strong.into())).unwrap_or(0);
     }
 
     pub(crate) fn add_buffer(&mut self, strength: Strength) {
@@ -126,7 +138,7 @@ impl Counts {
 
     pub(crate) fn drop_buffer(&mut self, strength: Strength) {
         let side = self.side(strength);
-        side.buffers = side.buffers.saturating_sub(1);
+        side.buffers = invariant(side.buffers.checked_sub(1)).unwrap_or(0);
     }
 
     /// Notes the owner's confirmation, and says whether one was due.
@@ -146,7 +158,6 @@ impl Counts {
     }
 
     /// The common case, told quickly: strong, and known by its owner to be.
-    #[inline(always)]
     pub(crate) fn is_settled(&self) -> bool {
         self.strong.held && self.weak.held && self.strong.is_used()
     }

@@ -29,7 +29,6 @@ impl<T> Grow for Storage<T> {
     type Shortage = usize;
     type Room = Self;
 
-    #[inline(always)]
     fn shortage(&self) -> Option<usize> {
         let needed = self.len().wrapping_add(2);
         (needed > self.capacity()).then(|| needed.max(self.len().saturating_mul(2)))

@@ -4,17 +4,27 @@
 
 use super::chunks::Chunks;
 use super::counts::{Share, Strength};
-use super::growth::Full;
+use super::growth::{Full, Grow};
 use super::map::{Id, Map};
+use crate::sys::invariant;
 
 pub(crate) struct Handle<T> {
-    pub(crate) number: u32,
-    pub(crate) strong: u32,
-    pub(crate) weak: u32,
+    number: u32,
+    strong: u32,
+    weak: u32,
     pub(crate) target: T,
 }
 
 impl<T> Handle<T> {
+    pub(crate) fn number(&self) -> u32 {
+        self.number
+    }
+
+    /// Its strong and its weak count.
+    pub(crate) fn counts(&self) -> (u32, u32) {
+        (self.strong, self.weak)
+    }
+
     fn count(&mut self, strength: Strength) -> &mut u32 {
         match strength {
             Strength::Weak => &mut self.weak,
@@ -27,7 +37,7 @@ impl<T> Handle<T> {
     }
 
     /// Its whole share in its node.
-    pub(crate) fn share(&self) -> Share {
+    fn share(&self) -> Share {
         Share {
             handle: true,
             strong: self.strong != 0,
@@ -35,14 +45,14 @@ impl<T> Handle<T> {
     }
 }
 
-pub(crate) struct Number<T> {
+struct Number<T> {
     handle: Option<Id<Handle<T>>>,
     /// Unrelated to this number: one place of the binary heap of free numbers.
     heap: u32,
 }
 
 pub(crate) struct Handles<T> {
-    pub(crate) by_node: Map<Handle<T>>,
+    by_node: Map<Handle<T>>,
     /// From number 1 on.
     numbers: Chunks<Number<T>>,
     /// Number 0 is for the context manager alone.
@@ -69,7 +79,6 @@ impl<T> Handles<T> {
         }
     }
 
-    #[inline(always)]
     fn id_of(&self, number: u32) -> Option<Id<Handle<T>>> {
         match number.checked_sub(1) {
             Some(index) => self.numbers.get(index as usize)?.handle,
@@ -78,9 +87,8 @@ impl<T> Handles<T> {
     }
 
     /// The handle with this number, if it has at least this strength.
-    #[inline(always)]
     pub(crate) fn get(&mut self, number: u32, strength: Strength) -> Option<&mut Handle<T>> {
-        let handle = self.by_node.get_mut(self.id_of(number)?)?;
+        let handle = invariant(self.by_node.get_mut(self.id_of(number)?))?;
         (strength == Strength::Weak || handle.strong != 0).then_some(handle)
     }
 
@@ -113,7 +121,7 @@ impl<T> Handles<T> {
 
     fn try_decrement(&mut self, number: u32, strength: Strength) -> Option<Decrement<'_, T>> {
         let id = self.id_of(number)?;
-        let handle = self.by_node.get_mut(id)?;
+        let handle = invariant(self.by_node.get_mut(id))?;
         let share = handle.share();
         *handle.count(strength) = handle.count(strength).checked_sub(1)?;
         Some(match (handle.strong, handle.weak) {
@@ -126,8 +134,28 @@ impl<T> Handles<T> {
         })
     }
 
-    /// What must have room for a new handle, besides `by_node`.
-    pub(crate) fn numbers_if_needed(&mut self) -> Option<&mut Chunks<Number<T>>> {
+    /// By the node's key.
+    pub(crate) fn table(&self) -> &Map<Handle<T>> {
+        &self.by_node
+    }
+
+    /// Takes out every handle, and gives `visit` its target and whole share. The numbers are left
+    /// in disorder, so it is only fit to be dropped afterwards.
+    pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(T, Share)) {
+        for id in self.by_node.ids() {
+            if let Some(handle) = self.by_node.remove(id) {
+                let share = handle.share();
+                visit(handle.target, share);
+            }
+        }
+    }
+
+    /// This and [`Self::room_for_number`] must have room for a new handle.
+    pub(crate) fn room(&mut self) -> &mut impl Grow {
+        &mut self.by_node
+    }
+
+    pub(crate) fn room_for_number(&mut self) -> Option<&mut impl Grow> {
         (self.free_numbers == 0).then_some(&mut self.numbers)
     }
 
@@ -172,13 +200,13 @@ impl<T> Handles<T> {
     }
 
     fn set_heap(&mut self, place: usize, number: u32) {
-        if let Some(entry) = self.numbers.get_mut(place) {
+        if let Some(entry) = invariant(self.numbers.get_mut(place)) {
             entry.heap = number;
         }
     }
 
     fn free_number(&mut self, number: u32) {
-        if let Some(entry) = self.entry(number) {
+        if let Some(entry) = invariant(self.entry(number)) {
             *entry = None;
         }
         if number == 0 {
@@ -206,7 +234,7 @@ impl<T> Handles<T> {
                 .ok()?;
             return Some(self.numbers.len() as u32);
         };
-        let sinking = self.heap(self.free_numbers.wrapping_sub(1))?;
+        let sinking = invariant(self.heap(self.free_numbers.wrapping_sub(1)))?;
         self.free_numbers = self.free_numbers.wrapping_sub(1);
         let mut place = 0usize;
         loop {

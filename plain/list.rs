@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A doubly linked list of a [`Map`]'s entries, linked by their ids. It needs no memory.
+//! A doubly linked list of a table's entries, linked by their ids. It needs no memory.
 
-use super::map::{Id, Map};
+use super::map::Id;
+use crate::sys::invariant;
 
 /// An entry's place in a list.
 pub(crate) struct Links<T> {
@@ -23,9 +24,9 @@ impl<T> Links<T> {
     }
 }
 
-/// An entry that can be in one list at a time.
-pub(crate) trait Linked: Sized {
-    fn links(&mut self) -> &mut Links<Self>;
+/// A table, each of whose entries can be in one list at a time.
+pub(crate) trait Linked<T> {
+    fn links(&mut self, id: Id<T>) -> Option<&mut Links<T>>;
 }
 
 pub(crate) struct List<T> {
@@ -41,7 +42,7 @@ impl<T> Clone for List<T> {
 
 impl<T> Copy for List<T> {}
 
-impl<T: Linked> List<T> {
+impl<T> List<T> {
     pub(crate) const fn new() -> Self {
         Self {
             first: None,
@@ -58,38 +59,38 @@ impl<T: Linked> List<T> {
     }
 
     #[inline]
-    pub(crate) fn push(&mut self, map: &mut Map<T>, id: Id<T>) {
-        let Some(entry) = map.get_mut(id) else { return };
+    pub(crate) fn push(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
+        let Some(links) = invariant(table.links(id)) else { return };
         let previous = self.last.replace(id);
-        *entry.links() = Links {
+        *links = Links {
             previous,
             next: None,
         };
-        match previous.and_then(|previous| map.get_mut(previous)) {
-            Some(previous) => previous.links().next = Some(id),
+        match previous.and_then(|previous| invariant(table.links(previous))) {
+            Some(previous) => previous.next = Some(id),
             None => self.first = Some(id),
         }
     }
 
     /// Takes out an entry that is in this list.
     #[inline]
-    pub(crate) fn remove(&mut self, map: &mut Map<T>, id: Id<T>) {
-        let Some(entry) = map.get_mut(id) else { return };
-        let Links { previous, next } = *entry.links();
-        match previous.and_then(|previous| map.get_mut(previous)) {
-            Some(previous) => previous.links().next = next,
+    pub(crate) fn remove(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
+        let Some(links) = invariant(table.links(id)) else { return };
+        let Links { previous, next } = *links;
+        match previous.and_then(|previous| invariant(table.links(previous))) {
+            Some(previous) => previous.next = next,
             None => self.first = next,
         }
-        match next.and_then(|next| map.get_mut(next)) {
-            Some(next) => next.links().previous = previous,
+        match next.and_then(|next| invariant(table.links(next))) {
+            Some(next) => next.previous = previous,
             None => self.last = previous,
         }
     }
 
     #[inline]
-    pub(crate) fn pop(&mut self, map: &mut Map<T>) -> Option<Id<T>> {
+    pub(crate) fn pop(&mut self, table: &mut impl Linked<T>) -> Option<Id<T>> {
         let id = self.first?;
-        self.remove(map, id);
+        self.remove(table, id);
         Some(id)
     }
 }

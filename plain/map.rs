@@ -7,9 +7,10 @@
 
 use super::chunks::Chunks;
 use super::growth::{Full, Grow};
+use crate::sys::invariant;
 use core::{fmt, marker::PhantomData, num::NonZeroU32};
 
-/// Names an entry of a [`Map<T>`]. It may name another once that is removed.
+/// Names an entry of the [`Map`] with the tag `T`. It may name another once that is removed.
 pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
@@ -42,17 +43,18 @@ impl<T> fmt::Debug for Id<T> {
     }
 }
 
-pub(crate) struct Slot<T> {
-    bucket: Option<Id<T>>,
+pub(crate) struct Slot<T, Tag> {
+    bucket: Option<Id<Tag>>,
     /// The next in its bucket or, if it is vacant, the next vacant slot.
-    next: Option<Id<T>>,
+    next: Option<Id<Tag>>,
     key: u64,
     value: Option<T>,
 }
 
-pub(crate) struct Map<T> {
-    slots: Chunks<Slot<T>>,
-    vacant: Option<Id<T>>,
+/// Its ids have the type `Id<Tag>`, so that they can be named where `T` is not known.
+pub(crate) struct Map<T, Tag = T> {
+    slots: Chunks<Slot<T, Tag>>,
+    vacant: Option<Id<Tag>>,
     len: u32,
     /// Covers the index of every slot.
     mask: usize,
@@ -65,7 +67,7 @@ fn fold(value: u64, factor: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-impl<T> Map<T> {
+impl<T, Tag> Map<T, Tag> {
     pub(crate) const fn new(seed: u64) -> Self {
         Self {
             slots: Chunks::new(),
@@ -80,26 +82,28 @@ impl<T> Map<T> {
         self.len as usize
     }
 
-    #[inline(always)]
-    pub(crate) fn get(&self, id: Id<T>) -> Option<&T> {
+    pub(crate) fn get(&self, id: Id<Tag>) -> Option<&T> {
         self.slots.get(id.index())?.value.as_ref()
     }
 
-    #[inline(always)]
-    pub(crate) fn get_mut(&mut self, id: Id<T>) -> Option<&mut T> {
+    pub(crate) fn get_mut(&mut self, id: Id<Tag>) -> Option<&mut T> {
         self.slots.get_mut(id.index())?.value.as_mut()
     }
 
+    /// For an index that the table itself has given.
+    fn slot(&mut self, index: usize) -> Option<&mut Slot<T, Tag>> {
+        invariant(self.slots.get_mut(index))
+    }
+
     /// The id at `index`, in use or not, for a walk that lets go of the table now and then.
-    pub(crate) fn id_at(&self, index: usize) -> Option<Id<T>> {
+    pub(crate) fn id_at(&self, index: usize) -> Option<Id<Tag>> {
         Id::at(index).filter(|_| index < self.slots.len())
     }
 
-    pub(crate) fn ids(&self) -> impl Iterator<Item = Id<T>> + use<T> {
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Id<Tag>> + use<T, Tag> {
         (0..self.slots.len()).filter_map(Id::at)
     }
 
-    #[inline(always)]
     fn bucket_of(&self, key: u64) -> usize {
         let hash = fold(
             fold(key ^ self.seed, 0x9e37_79b9_7f4a_7c15),
@@ -112,10 +116,10 @@ impl<T> Map<T> {
     }
 
     #[inline]
-    pub(crate) fn find(&self, key: u64) -> Option<Id<T>> {
+    pub(crate) fn find(&self, key: u64) -> Option<Id<Tag>> {
         let mut id = self.slots.get(self.bucket_of(key))?.bucket?;
         loop {
-            let slot = self.slots.get(id.index())?;
+            let slot = invariant(self.slots.get(id.index()))?;
             if slot.key == key {
                 return Some(id);
             }
@@ -124,24 +128,22 @@ impl<T> Map<T> {
     }
 
     /// Adds an entry under a key that is not in use. The value is made in its place.
-    #[inline(always)]
-    pub(crate) fn insert(&mut self, key: u64, make: impl FnOnce() -> T) -> Result<Id<T>, Full> {
+    pub(crate) fn insert(&mut self, key: u64, make: impl FnOnce() -> T) -> Result<Id<Tag>, Full> {
         self.insert_with_id(key, |_| make())
     }
 
-    #[inline(always)]
     pub(crate) fn insert_with_id(
         &mut self,
         key: u64,
-        make: impl FnOnce(Id<T>) -> T,
-    ) -> Result<Id<T>, Full> {
+        make: impl FnOnce(Id<Tag>) -> T,
+    ) -> Result<Id<Tag>, Full> {
         let id = match self.vacant {
             Some(id) => id,
             None => self.add_slot().ok_or(Full)?,
         };
-        let bucket = self.slots.get_mut(self.bucket_of(key)).ok_or(Full)?;
+        let bucket = self.slot(self.bucket_of(key)).ok_or(Full)?;
         let next = bucket.bucket.replace(id);
-        let slot = self.slots.get_mut(id.index()).ok_or(Full)?;
+        let slot = invariant(self.slots.get_mut(id.index())).ok_or(Full)?;
         self.vacant = slot.next;
         self.len = self.len.wrapping_add(1);
         (slot.key, slot.next) = (key, next);
@@ -150,40 +152,38 @@ impl<T> Map<T> {
     }
 
     /// Like [`Self::insert`], for a table under no lock: allocates what it lacks.
-    pub(crate) fn add(&mut self, key: u64, value: T) -> Option<Id<T>> {
+    pub(crate) fn add(&mut self, key: u64, value: T) -> Option<Id<Tag>> {
         if let Some(shortage) = self.shortage() {
             self.grow(&mut Self::allocate(shortage)?);
         }
         self.insert(key, || value).ok()
     }
 
-    #[inline(always)]
-    pub(crate) fn remove(&mut self, id: Id<T>) -> Option<T> {
+    pub(crate) fn remove(&mut self, id: Id<Tag>) -> Option<T> {
         self.vacate(id)?.take()
     }
 
     /// Like [`Self::remove`], but drops the value where it is.
-    #[inline(always)]
-    pub(crate) fn discard(&mut self, id: Id<T>) {
+    pub(crate) fn discard(&mut self, id: Id<Tag>) {
         if let Some(value) = self.vacate(id) {
             *value = None;
         }
     }
 
     #[inline]
-    fn vacate(&mut self, id: Id<T>) -> Option<&mut Option<T>> {
+    fn vacate(&mut self, id: Id<Tag>) -> Option<&mut Option<T>> {
         let slot = self
             .slots
             .get(id.index())
             .filter(|slot| slot.value.is_some())?;
         let after = slot.next;
-        let mut link = &mut self.slots.get_mut(self.bucket_of(slot.key))?.bucket;
+        let mut link = &mut self.slot(self.bucket_of(slot.key))?.bucket;
         while *link != Some(id) {
-            let index = (*link)?.index();
-            link = &mut self.slots.get_mut(index)?.next;
+            let index = invariant(*link)?.index();
+            link = &mut self.slot(index)?.next;
         }
         *link = after;
-        let slot = self.slots.get_mut(id.index())?;
+        let slot = invariant(self.slots.get_mut(id.index()))?;
         slot.next = self.vacant.replace(id);
         self.len = self.len.wrapping_sub(1);
         Some(&mut slot.value)
@@ -191,7 +191,7 @@ impl<T> Map<T> {
 
     /// Appends a vacant slot, and moves into its bucket the entries that now belong there.
     #[cold]
-    fn add_slot(&mut self) -> Option<Id<T>> {
+    fn add_slot(&mut self) -> Option<Id<Tag>> {
         let index = self.slots.len();
         let vacant = Slot {
             bucket: None,
@@ -203,21 +203,20 @@ impl<T> Map<T> {
         if index > self.mask {
             self.mask = (self.mask << 1) | 1;
         }
-        let mut unsorted = self.slots.get_mut(index & (self.mask >> 1))?.bucket.take();
+        let mut unsorted = self.slot(index & (self.mask >> 1))?.bucket.take();
         while let Some(id) = unsorted {
-            let bucket = self.bucket_of(self.slots.get(id.index())?.key);
-            let next = self.slots.get_mut(bucket)?.bucket.replace(id);
-            unsorted = core::mem::replace(&mut self.slots.get_mut(id.index())?.next, next);
+            let key = self.slot(id.index())?.key;
+            let next = self.slot(self.bucket_of(key))?.bucket.replace(id);
+            unsorted = core::mem::replace(&mut self.slot(id.index())?.next, next);
         }
         Id::at(index)
     }
 }
 
-impl<T> Grow for Map<T> {
-    type Shortage = <Chunks<Slot<T>> as Grow>::Shortage;
-    type Room = <Chunks<Slot<T>> as Grow>::Room;
+impl<T, Tag> Grow for Map<T, Tag> {
+    type Shortage = <Chunks<Slot<T, Tag>> as Grow>::Shortage;
+    type Room = <Chunks<Slot<T, Tag>> as Grow>::Room;
 
-    #[inline(always)]
     fn shortage(&self) -> Option<Self::Shortage> {
         match self.vacant {
             Some(_) => None,

@@ -34,7 +34,7 @@ pub(crate) struct Unreadable;
 
 /// The sender's memory, the receiver's buffer, and the translation between the two processes.
 /// Positions count from the start of the payload.
-pub(crate) trait Courier {
+pub(crate) trait Translator {
     type Error: From<Flaw>;
 
     fn read(&mut self, address: u64, into: &mut [u8]) -> Result<(), Unreadable>;
@@ -42,7 +42,7 @@ pub(crate) trait Courier {
     fn write(&mut self, position: usize, bytes: &[u8]);
     fn translate(&mut self, object: Flat) -> Result<Flat, Self::Error>;
     /// Takes a descriptor along, whose number in the receiver will be written at `position`.
-    fn carry(
+    fn pass_descriptor(
         &mut self,
         descriptor: u32,
         position: usize,
@@ -105,39 +105,37 @@ pub(crate) struct Addresses {
     pub(crate) destination: u64,
 }
 
-/// Copies and translates a payload. What was translated before a failure is the courier's to undo.
-#[inline(always)]
-pub(crate) fn transfer<C: Courier>(
-    courier: &mut C,
+/// Copies and translates a payload. What was translated before a failure is the translator's to undo.
+pub(crate) fn transfer<T: Translator>(
+    translator: &mut T,
     layout: &Layout,
     addresses: &Addresses,
-) -> Result<(), C::Error> {
+) -> Result<(), T::Error> {
     if layout.offsets_size == 0 && layout.buffers_size % 8 == 0 {
-        return Ok(copy_data(courier, addresses, 0..layout.data_size)?);
+        return Ok(copy_data(translator, addresses, 0..layout.data_size)?);
     }
-    transfer_with_objects(courier, layout, addresses)
+    transfer_with_objects(translator, layout, addresses)
 }
 
-#[inline(always)]
-fn copy_data<C: Courier>(
-    courier: &mut C,
+fn copy_data<T: Translator>(
+    translator: &mut T,
     addresses: &Addresses,
     part: Range<usize>,
 ) -> Result<(), Flaw> {
-    courier
+    translator
         .copy(addresses.data.wrapping_add(part.start as u64), part)
         .map_err(|Unreadable| Flaw::UnreadableData)
 }
 
 #[inline(never)]
-fn transfer_with_objects<C: Courier>(
-    courier: &mut C,
+fn transfer_with_objects<T: Translator>(
+    translator: &mut T,
     layout: &Layout,
     addresses: &Addresses,
-) -> Result<(), C::Error> {
+) -> Result<(), T::Error> {
     let mut walk = Walk {
         scatter: Scatter::new(layout.buffers..layout.context, addresses.destination),
-        courier,
+        translator,
         layout,
         addresses,
         copied: 0,
@@ -148,13 +146,13 @@ fn transfer_with_objects<C: Courier>(
     loop {
         let wanted = layout.offsets_size.wrapping_sub(done).min(batch.len());
         let offsets = batch.get_mut(..wanted).unwrap_or_default();
-        walk.courier
+        walk.translator
             .read(addresses.offsets.wrapping_add(done as u64), offsets)
             .map_err(|Unreadable| Flaw::UnreadableOffsets)?;
         if layout.offsets_size % 8 != 0 || layout.buffers_size % 8 != 0 {
             return Err(Flaw::UnalignedSize.into());
         }
-        walk.courier
+        walk.translator
             .write(layout.offsets.wrapping_add(done), offsets);
         let mut rest = &*offsets;
         while let Some((offset, others)) = rest.split_first_chunk() {
@@ -163,14 +161,14 @@ fn transfer_with_objects<C: Courier>(
         }
         done = done.wrapping_add(wanted);
         if done == layout.offsets_size {
-            copy_data(walk.courier, addresses, walk.copied..layout.data_size)?;
-            return Ok(walk.scatter.finish(walk.courier)?);
+            copy_data(walk.translator, addresses, walk.copied..layout.data_size)?;
+            return Ok(walk.scatter.finish(walk.translator)?);
         }
     }
 }
 
-struct Walk<'a, C> {
-    courier: &'a mut C,
+struct Walk<'a, T> {
+    translator: &'a mut T,
     layout: &'a Layout,
     addresses: &'a Addresses,
     scatter: Scatter,
@@ -180,25 +178,25 @@ struct Walk<'a, C> {
     index: u64,
 }
 
-impl<C: Courier> Walk<'_, C> {
-    fn object_at(&mut self, position: usize) -> Result<(), C::Error> {
+impl<T: Translator> Walk<'_, T> {
+    fn object_at(&mut self, position: usize) -> Result<(), T::Error> {
         if position < self.copied || position > self.layout.data_size {
             return Err(Flaw::MisplacedOffset.into());
         }
-        copy_data(self.courier, self.addresses, self.copied..position)?;
+        copy_data(self.translator, self.addresses, self.copied..position)?;
 
         let mut object = self.read_object(position).ok_or(Flaw::BadObject)?;
         match &mut object {
-            Object::Flat(flat) => *flat = self.courier.translate(*flat)?,
+            Object::Flat(flat) => *flat = self.translator.translate(*flat)?,
             Object::Descriptor(descriptor) => {
                 let number = descriptor.take_number();
-                self.courier
-                    .carry(number, position.wrapping_add(Flat::VALUE_OFFSET), false)?;
+                self.translator
+                    .pass_descriptor(number, position.wrapping_add(Flat::VALUE_OFFSET), false)?;
             }
-            Object::Buffer(buffer) => self.scatter.add_buffer(self.courier, self.index, buffer)?,
-            Object::Array(array) => self.scatter.add_array(self.courier, array)?,
+            Object::Buffer(buffer) => self.scatter.add_buffer(self.translator, self.index, buffer)?,
+            Object::Array(array) => self.scatter.add_array(self.translator, array)?,
         }
-        self.courier.write(position, object.bytes());
+        self.translator.write(position, object.bytes());
         self.copied = position.wrapping_add(object.bytes().len());
         self.index = self.index.wrapping_add(1);
         Ok(())
@@ -209,7 +207,7 @@ impl<C: Courier> Walk<'_, C> {
         let available = self.layout.data_size.wrapping_sub(position).min(LARGEST);
         let address = self.addresses.data.wrapping_add(position as u64);
         (position % 4 == 0).then_some(())?;
-        self.courier
+        self.translator
             .read(address, bytes.get_mut(..available)?)
             .ok()?;
         Object::decode(bytes.get(..available)?)

@@ -8,27 +8,35 @@
 //!
 //! All offsets and sizes lie within a buffer of a few MiB, so the wrapping arithmetic never wraps.
 
-use super::growth::Full;
+use super::growth::{Full, Grow};
 use super::map::{Id, Map};
+use crate::sys::invariant;
 use core::ops;
 
 const BINS: usize = 24;
+
+/// What the ids of ranges are tagged with.
+pub(crate) enum Tag {}
 
 pub(crate) struct Range<T> {
     offset: u32,
     size: u32,
     gap: u32,
-    lower: Option<Id<Self>>,
-    higher: Option<Id<Self>>,
+    lower: Option<Id<Tag>>,
+    higher: Option<Id<Tag>>,
     /// Its neighbours among the ranges with a gap of the same order.
-    bin_previous: Option<Id<Self>>,
-    bin_next: Option<Id<Self>>,
-    pub(crate) contents: T,
+    bin_previous: Option<Id<Tag>>,
+    bin_next: Option<Id<Tag>>,
+    contents: T,
 }
 
 impl<T> Range<T> {
     pub(crate) fn span(&self) -> ops::Range<usize> {
         self.offset as usize..self.offset.wrapping_add(self.size) as usize
+    }
+
+    pub(crate) fn contents(&self) -> &T {
+        &self.contents
     }
 
     fn gap_start(&self) -> u32 {
@@ -38,11 +46,11 @@ impl<T> Range<T> {
 
 pub(crate) struct Ranges<T> {
     /// By offset.
-    pub(crate) map: Map<Range<T>>,
-    bins: [Option<Id<Range<T>>>; BINS],
+    map: Map<Range<T>, Tag>,
+    bins: [Option<Id<Tag>>; BINS],
     /// A bit for each bin that is not empty.
     filled_bins: u32,
-    highest: Option<Id<Range<T>>>,
+    highest: Option<Id<Tag>>,
     /// Where the highest range ends.
     end: u32,
     size: u32,
@@ -52,7 +60,7 @@ pub(crate) struct Ranges<T> {
 #[derive(Debug, PartialEq)]
 pub(crate) enum Refusal {
     NoSpace,
-    /// `map` had no room.
+    /// Nobody had made room in the table.
     NoMemory,
 }
 
@@ -70,6 +78,38 @@ impl<T> Ranges<T> {
             end: 0,
             size: 0,
             used: 0,
+        }
+    }
+
+    pub(crate) fn table(&self) -> &Map<Range<T>, Tag> {
+        &self.map
+    }
+
+    /// What must have room before an allocation.
+    pub(crate) fn room(&mut self) -> &mut impl Grow {
+        &mut self.map
+    }
+
+    /// A range's contents, and its span.
+    pub(crate) fn contents_mut(&mut self, id: Id<Tag>) -> Option<(&mut T, ops::Range<usize>)> {
+        let range = self.map.get_mut(id)?;
+        let span = range.span();
+        Some((&mut range.contents, span))
+    }
+
+    /// For a range that another refers to.
+    fn range(&mut self, id: Id<Tag>) -> Option<&mut Range<T>> {
+        invariant(self.map.get_mut(id))
+    }
+
+    /// Drops the ranges one by one, each after a last visit. The gaps are left in disorder, so it is
+    /// only fit to be dropped afterwards.
+    pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(&mut T)) {
+        for id in self.map.ids() {
+            if let Some(range) = self.map.get_mut(id) {
+                visit(&mut range.contents);
+                self.map.discard(id);
+            }
         }
     }
 
@@ -92,18 +132,17 @@ impl<T> Ranges<T> {
     }
 
     /// Allocates `size` bytes, more than 0. Fails for space only if no stretch is that long.
-    #[inline(always)]
     pub(crate) fn allocate(
         &mut self,
         size: u32,
         make: impl FnOnce() -> T,
-    ) -> Result<(Id<Range<T>>, u32), Refusal> {
+    ) -> Result<(Id<Tag>, u32), Refusal> {
         let fits_at_end = size <= self.size.wrapping_sub(self.end);
         let higher = match self.filled_bins {
             0 => None,
             _ => self.find_gap(size, !fits_at_end),
         };
-        let (offset, lower) = match higher.and_then(|higher| self.map.get(higher)) {
+        let (offset, lower) = match higher.and_then(|higher| invariant(self.map.get(higher))) {
             Some(higher) => (higher.gap_start(), higher.lower),
             None if fits_at_end => (self.end, self.highest),
             None => return Err(Refusal::NoSpace),
@@ -127,32 +166,32 @@ impl<T> Ranges<T> {
         Ok((id, offset))
     }
 
-    /// Frees a range, and drops its contents.
+    /// Frees a range, drops its contents, and returns its size.
     #[inline]
-    pub(crate) fn free(&mut self, id: Id<Range<T>>) {
-        let Some(range) = self.map.get(id) else {
-            return;
+    pub(crate) fn free(&mut self, id: Id<Tag>) -> usize {
+        let Some(range) = invariant(self.map.get(id)) else {
+            return 0;
         };
-        let (lower, higher, start) = (range.lower, range.higher, range.gap_start());
-        self.used = self.used.wrapping_sub(range.size);
+        let (lower, higher, start, size) = (range.lower, range.higher, range.gap_start(), range.size);
+        self.used = self.used.wrapping_sub(size);
         if range.gap != 0 {
             self.unlist(id);
         }
         self.map.discard(id);
         self.join(lower, higher, higher, lower, start);
+        size as usize
     }
 
     /// Gives `lower` and `higher` their new neighbours, and lets the gap of `higher` begin at `free_from`.
-    #[inline(always)]
     fn join(
         &mut self,
-        lower: Option<Id<Range<T>>>,
-        above_lower: Option<Id<Range<T>>>,
-        higher: Option<Id<Range<T>>>,
-        below_higher: Option<Id<Range<T>>>,
+        lower: Option<Id<Tag>>,
+        above_lower: Option<Id<Tag>>,
+        higher: Option<Id<Tag>>,
+        below_higher: Option<Id<Tag>>,
         free_from: u32,
     ) {
-        if let Some(lower) = lower.and_then(|lower| self.map.get_mut(lower)) {
+        if let Some(lower) = lower.and_then(|lower| self.range(lower)) {
             lower.higher = above_lower;
         }
         match higher {
@@ -163,40 +202,40 @@ impl<T> Ranges<T> {
 
     fn resize_gap(
         &mut self,
-        id: Id<Range<T>>,
-        lower: Option<Id<Range<T>>>,
+        id: Id<Tag>,
+        lower: Option<Id<Tag>>,
         start: u32,
     ) -> Option<()> {
-        if self.map.get(id)?.gap != 0 {
+        if self.range(id)?.gap != 0 {
             self.unlist(id);
         }
-        let range = self.map.get_mut(id)?;
+        let range = invariant(self.map.get_mut(id))?;
         (range.lower, range.gap) = (lower, range.offset.wrapping_sub(start));
         let bin = range.gap.checked_ilog2()?;
-        let next = self.bins.get_mut(bin as usize)?.replace(id);
+        let next = invariant(self.bins.get_mut(bin as usize))?.replace(id);
         (range.bin_previous, range.bin_next) = (None, next);
         self.filled_bins |= 1u32.wrapping_shl(bin);
-        self.map.get_mut(next?)?.bin_previous = Some(id);
+        self.range(next?)?.bin_previous = Some(id);
         Some(())
     }
 
-    fn unlist(&mut self, id: Id<Range<T>>) -> Option<()> {
-        let range = self.map.get(id)?;
+    fn unlist(&mut self, id: Id<Tag>) -> Option<()> {
+        let range = self.range(id)?;
         let (previous, next, bin) = (range.bin_previous, range.bin_next, bin_of(range.gap));
         match previous {
-            Some(previous) => self.map.get_mut(previous)?.bin_next = next,
-            None => *self.bins.get_mut(bin)? = next,
+            Some(previous) => self.range(previous)?.bin_next = next,
+            None => *invariant(self.bins.get_mut(bin))? = next,
         }
         match next {
-            Some(next) => self.map.get_mut(next)?.bin_previous = previous,
+            Some(next) => self.range(next)?.bin_previous = previous,
             None if previous.is_none() => self.filled_bins &= !1u32.wrapping_shl(bin as u32),
             None => {}
         }
         Some(())
     }
 
-    fn bin(&self, bin: usize) -> impl Iterator<Item = (Id<Range<T>>, &Range<T>)> {
-        let entry = |id: Option<Id<Range<T>>>| Some((id?, self.map.get(id?)?));
+    fn bin(&self, bin: usize) -> impl Iterator<Item = (Id<Tag>, &Range<T>)> {
+        let entry = |id: Option<Id<Tag>>| Some((id?, self.map.get(id?)?));
         core::iter::successors(
             entry(self.bins.get(bin).copied().flatten()),
             move |(_, range)| entry(range.bin_next),
@@ -204,9 +243,9 @@ impl<T> Ranges<T> {
     }
 
     /// A range with a gap of `size` or more. Only a `thorough` search looks at more than two.
-    fn find_gap(&self, size: u32, thorough: bool) -> Option<Id<Range<T>>> {
+    fn find_gap(&self, size: u32, thorough: bool) -> Option<Id<Tag>> {
         let bin = bin_of(size);
-        let fits = |(id, range): (Id<Range<T>>, &Range<T>)| (range.gap >= size).then_some(id);
+        let fits = |(id, range): (Id<Tag>, &Range<T>)| (range.gap >= size).then_some(id);
         let larger = (self.filled_bins & (!1u32).wrapping_shl(bin as u32)).trailing_zeros();
         let first = *self.bins.get(bin)?;
         first

@@ -3,7 +3,7 @@
 //! A queue of small values, which keeps some places spare for pushes that must not fail.
 
 use super::growth::Grow;
-use crate::sys::Storage;
+use crate::sys::{invariant, Storage};
 use core::mem::swap;
 
 pub(crate) struct Ring<T, const SPARE: usize> {
@@ -40,9 +40,8 @@ impl<T: Copy, const SPARE: usize> Ring<T, SPARE> {
     /// Appends `value`. There must be a place, as there is for `SPARE` pushes after making room.
     #[inline]
     pub(crate) fn push(&mut self, value: T) {
-        debug_assert!(self.len < self.places.len());
-        let place = self.place(self.len);
-        if let Some(place) = self.places.get_mut(place) {
+        let (place, has_room) = (self.place(self.len), self.len < self.places.len());
+        if let Some(place) = invariant(self.places.get_mut(place).filter(|_| has_room)) {
             *place = Some(value);
             self.len = self.len.wrapping_add(1);
         }
@@ -61,7 +60,6 @@ impl<T: Copy, const SPARE: usize> Grow for Ring<T, SPARE> {
     type Shortage = usize;
     type Room = Storage<Option<T>>;
 
-    #[inline(always)]
     fn shortage(&self) -> Option<usize> {
         let needed = self.len.wrapping_add(SPARE);
         (needed > self.places.len())

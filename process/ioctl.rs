@@ -2,35 +2,32 @@
 
 //! Every ioctl but `BINDER_WRITE_READ`.
 
-use super::{freeze, Process};
-use crate::defs::{
-    request, ExtendedError, NodeDebugInfo, NodeInfoForRef, ObjectName, PROTOCOL_VERSION,
-};
-use crate::failure::complain;
+use super::{freeze, references, NodeRef, Process, State};
+use crate::defs::{request, ExtendedError, NodeDebugInfo, NodeInfoForRef, PROTOCOL_VERSION};
 use crate::locking::Cursor;
-use crate::node::NodeRef;
-use crate::plain::counts::Strength;
+use crate::plain::counts::Strength::{Strong, Weak};
 use crate::plain::payload::Flat;
-use crate::sys::{security, user};
-use crate::thread::Session;
+use crate::records::failure::complain;
+use crate::sys::{invariant, security, user};
+use crate::thread::{exit::exit, CurrentThread};
 use core::sync::atomic::Ordering::Relaxed;
 use kernel::{prelude::*, sync::Arc};
 
 #[inline(never)]
-pub(super) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Result {
+pub(crate) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Result {
     if request == request::THREAD_EXIT {
-        crate::thread::exit(process);
+        exit(process);
         return Ok(());
     }
     // Any ioctl counts as the return to userspace that a new or flushed thread owes.
-    let thread = Session::enter(process)?.leave();
+    let thread = CurrentThread::enter(process)?.leave();
 
     // The three oldest of these answer a bad address with EINVAL.
     match request {
         request::VERSION => user::write(argument, &PROTOCOL_VERSION).map_err(|_| EINVAL),
         request::SET_MAX_THREADS => {
             let limit = user::read(argument).map_err(|_| EINVAL)?;
-            process.lock().pool.max_threads = limit;
+            process.lock().pool.set_max_threads(limit);
             Ok(())
         }
         request::SET_CONTEXT_MGR => become_manager(process, Flat::default()),
@@ -43,16 +40,16 @@ pub(super) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Re
             Ok(())
         }
         request::GET_EXTENDED_ERROR => {
-            let error = process.lock().threads.get(thread).ok_or(EINVAL)?.error;
+            let error = invariant(process.lock().threads.get(thread)).ok_or(EINVAL)?.error();
             user::write(argument, &error)?;
             // An error that has come meanwhile is kept for the next time.
             if let Some(thread) = process
                 .lock()
                 .threads
                 .get_mut(thread)
-                .filter(|now| now.error.command == error.command)
+                .filter(|now| now.error().command == error.command)
             {
-                thread.error = ExtendedError::none(0);
+                thread.set_error(ExtendedError::none(0));
             }
             Ok(())
         }
@@ -71,10 +68,10 @@ pub(super) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Re
 fn become_manager(process: &Arc<Process>, object: Flat) -> Result {
     let make_node = || {
         let mut state = process.lock();
-        let (key, node) = state.node_for(&object).map_err(|failure| failure.error())?;
-        node.counts.pin();
-        state.change_node(key.slot, |_| ());
-        process.manager_node.store(key.id, Relaxed);
+        let (key, _) = references::node_for(&mut state, &object).map_err(|failure| failure.error())?;
+        let State { nodes, queue, .. } = state.parts();
+        nodes.pin(key.slot(), queue);
+        process.manager_node.store(key.id(), Relaxed);
         Ok(NodeRef {
             owner: process.clone(),
             key,
@@ -99,19 +96,16 @@ fn next_node(process: &Process, after: NodeDebugInfo) -> NodeDebugInfo {
     let mut lowest = NodeDebugInfo::default();
     let mut state = process.lock();
     let mut cursor = Cursor::default();
-    while let Some(node) = state
-        .guard
-        .next(&mut cursor, |state| &state.nodes)
-        .and_then(|id| state.nodes.get(id))
+    while let Some(node) = state.next_entry(&mut cursor, |state| state.nodes.table())
     {
-        let ObjectName { pointer, .. } = node.name;
+        let pointer = node.name().pointer;
         if pointer > after.name.pointer
             && (lowest.name.pointer == 0 || pointer < lowest.name.pointer)
         {
             lowest = NodeDebugInfo {
-                name: node.name,
-                has_strong: node.counts.strong.held.into(),
-                has_weak: node.counts.weak.held.into(),
+                name: node.name(),
+                has_strong: node.counts().is_held(Strong).into(),
+                has_weak: node.counts().is_held(Weak).into(),
             };
         }
     }
@@ -123,27 +117,16 @@ fn node_counts(process: &Process, mut info: NodeInfoForRef) -> Result<NodeInfoFo
     if (info.strong, info.weak, info.reserved) != (0, 0, [0; 3]) {
         return Err(EINVAL);
     }
-    if process.manager_node.load(Relaxed) == 0 {
+    if process.manager_node() == 0 {
         return Err(EPERM);
     }
-    let node = process
-        .lock()
-        .handles
-        .get(info.handle, Strength::Strong)
-        .ok_or(EINVAL)?
-        .target
-        .node
-        .clone();
-    let counts = node
-        .owner
-        .lock()
-        .living_node(node.key, Strength::Weak)
-        .map(|node| node.counts);
+    let node = references::node_of(&mut process.lock(), info.handle, Strong).ok_or(EINVAL)?;
+    let counts = node.owner.lock().nodes.living(node.key, Weak).map(|node| *node.counts());
     // A dead owner keeps no counts; all that is known is the asker's own handle.
     (info.strong, info.weak) = counts.map_or((1, 0), |counts| {
         (
-            counts.strong.handles.saturating_add(counts.strong.local()),
-            counts.weak.local(),
+            counts.strong_handles().saturating_add(counts.local(Strong)),
+            counts.local(Weak),
         )
     });
     Ok(info)

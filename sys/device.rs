@@ -102,9 +102,9 @@ impl Ioctl<'_> {
 }
 
 /// Waits until nobody runs the module's code. To be dropped once nothing can be opened any more.
-pub(crate) struct Epilogue;
+pub(crate) struct UnloadBarrier;
 
-impl Drop for Epilogue {
+impl Drop for UnloadBarrier {
     fn drop(&mut self) {
         // After a failed load, the kernel frees the module even if its files are open.
         helpers::binder_wait_for_module_users();
@@ -128,7 +128,7 @@ pub(super) unsafe fn open(
     // SAFETY: The file owns the `Arc`, and so keeps what is borrowed from it, until its release
     // has ended the watch. A watch begins only once, so no other file has the address space.
     unsafe {
-        let own = (*this).file();
+        let own = DeviceFile::file(&*this);
         if !own.watch.begin(this.cast()) {
             Arc::from_raw(this).release();
             return EBUSY.to_errno();
@@ -142,7 +142,6 @@ pub(super) unsafe fn open(
 ///
 /// `open` must be the private data of a file that [`open`] opened, and that is not released while
 /// the result is used.
-#[inline(always)]
 pub(super) unsafe fn borrow(open: *const c_void) -> ManuallyDrop<Arc<Open>> {
     // SAFETY: It came from `Arc::into_raw`, and is not dropped here.
     ManuallyDrop::new(unsafe { Arc::from_raw(open.cast()) })

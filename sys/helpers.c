@@ -210,6 +210,11 @@ HELPER(bool, binder_path_exists, const char *name)
 	return true;
 }
 
+HELPER(void, binder_warn_of_broken_invariant, void)
+{
+	WARN_ONCE(true, "rust_binder: an invariant is broken; please report this trace\n");
+}
+
 HELPER(bool, binder_rate_limit, void)
 {
 	static DEFINE_RATELIMIT_STATE(state, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);

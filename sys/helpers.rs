@@ -80,5 +80,6 @@ unsafe extern "C" {
     pub(super) safe fn binder_synchronize_tasks();
     pub(super) safe fn binder_wait_for_module_users();
     pub(super) fn binder_path_exists(name: *const u8) -> bool;
+    pub(super) safe fn binder_warn_of_broken_invariant();
     pub(super) safe fn binder_rate_limit() -> bool;
 }

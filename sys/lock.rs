@@ -34,7 +34,6 @@ impl<T> Lock<T> {
         })
     }
 
-    #[inline(always)]
     pub(crate) fn lock(&self) -> Guard<'_, T> {
         // SAFETY: It is initialised.
         unsafe { bindings::spin_lock(self.raw.get()) };
@@ -53,7 +52,6 @@ impl<T> Guard<'_, T> {
     }
 
     /// Runs `work` without the lock. Whatever was learnt under it may be out of date afterwards.
-    #[inline(always)]
     pub(crate) fn unlocked<R>(&mut self, work: impl FnOnce() -> R) -> R {
         // SAFETY: It is held, and while `self` is borrowed nothing refers to the data through it.
         unsafe { bindings::spin_unlock(self.raw()) };
@@ -67,7 +65,6 @@ impl<T> Guard<'_, T> {
 impl<T> Deref for Guard<'_, T> {
     type Target = T;
 
-    #[inline(always)]
     fn deref(&self) -> &T {
         // SAFETY: The lock is held for as long as `self` is borrowed.
         unsafe { &*self.0.data.get() }
@@ -75,7 +72,6 @@ impl<T> Deref for Guard<'_, T> {
 }
 
 impl<T> DerefMut for Guard<'_, T> {
-    #[inline(always)]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: The lock is held, and `self` is borrowed exclusively.
         unsafe { &mut *self.0.data.get() }
@@ -83,7 +79,6 @@ impl<T> DerefMut for Guard<'_, T> {
 }
 
 impl<T> Drop for Guard<'_, T> {
-    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: It is held.
         unsafe { bindings::spin_unlock(self.raw()) };

@@ -58,7 +58,6 @@ impl Pages {
         ))
     }
 
-    #[inline(always)]
     fn shared(&self) -> &Shared {
         // SAFETY: It is freed only once `users` is 0.
         unsafe { self.0.as_ref() }
@@ -72,18 +71,15 @@ impl Pages {
         )
     }
 
-    #[inline(always)]
     fn page(&self, index: usize) -> Option<NonNull<u8>> {
         NonNull::new(self.shared().slots.get(index)?.load(Acquire))
     }
 
-    #[inline(always)]
     pub(crate) fn has(&self, index: usize) -> bool {
         self.page(index).is_some()
     }
 
     /// Backs these bytes with memory, where they are not yet. May sleep.
-    #[inline(always)]
     pub(crate) fn populate(&self, bytes: Range<usize>) -> Result {
         let mut position = bytes.start;
         while position < bytes.end {
@@ -118,7 +114,6 @@ impl Pages {
 
     /// Calls `visit` with a pointer to each part of `bytes` that lies in one page, valid for the
     /// length given with it, and with the length of the parts before. Fails at a missing page.
-    #[inline(always)]
     fn for_each_part(
         &self,
         bytes: Range<usize>,
@@ -144,7 +139,6 @@ impl Pages {
     }
 
     /// Fills `bytes`, which are populated, from the current task's memory. May sleep.
-    #[inline(always)]
     pub(crate) fn copy_from_user(&self, bytes: Range<usize>, address: u64) -> Result {
         // SAFETY: The part is valid for `len` bytes while `self` is borrowed.
         self.for_each_part(bytes, |part, len, done| unsafe {
@@ -162,7 +156,7 @@ impl Pages {
                 true
             },
         );
-        debug_assert!(written.is_ok());
+        super::invariant(written.is_ok());
     }
 
     /// Clears bytes, up to the first that is not populated.
@@ -223,7 +217,6 @@ impl Pages {
 }
 
 impl Clone for Pages {
-    #[inline(always)]
     fn clone(&self) -> Self {
         self.shared().users.fetch_add(1, Relaxed);
         Self(self.0)
@@ -232,7 +225,6 @@ impl Clone for Pages {
 
 /// The last one may sleep.
 impl Drop for Pages {
-    #[inline(always)]
     fn drop(&mut self) {
         if self.shared().users.fetch_sub(1, Release) == 1 {
             self.destroy();

@@ -25,7 +25,6 @@ impl Slots {
     }
 
     /// A slot that has no memory yet stands for null.
-    #[inline(always)]
     pub(super) fn get(&self, index: usize) -> Option<&AtomicPtr<u8>> {
         let group = self.0.get(index / GROUP)?.load(Acquire);
         // SAFETY: By the invariant.

@@ -46,7 +46,7 @@ impl<T> Storage<T> {
     pub(crate) fn move_to(&mut self, larger: &mut Self) {
         core::mem::swap(self, larger);
         for value in larger.0.drain_all() {
-            let _ = self.push(value);
+            super::invariant(self.push(value).is_ok());
         }
     }
 }
@@ -54,14 +54,12 @@ impl<T> Storage<T> {
 impl<T> Deref for Storage<T> {
     type Target = [T];
 
-    #[inline(always)]
     fn deref(&self) -> &[T] {
         &self.0
     }
 }
 
 impl<T> DerefMut for Storage<T> {
-    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
     }

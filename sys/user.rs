@@ -14,13 +14,11 @@ use zerocopy::Immutable;
 /// # Safety
 ///
 /// `into` must be valid for writing `len` bytes.
-#[inline(always)]
 pub(super) unsafe fn copy_in(into: *mut u8, address: u64, len: usize) -> usize {
     // SAFETY: The caller vouches for `into`, and the kernel checks `address`.
     unsafe { bindings::_copy_from_user(into.cast(), address as *const c_void, len) }
 }
 
-#[inline(always)]
 pub(crate) fn read<T: FromBytes>(address: u64) -> Result<T> {
     let mut value = MaybeUninit::<T>::uninit();
     // SAFETY: `value` is that large.
@@ -31,7 +29,6 @@ pub(crate) fn read<T: FromBytes>(address: u64) -> Result<T> {
     }
 }
 
-#[inline(always)]
 pub(crate) fn read_bytes(address: u64, into: &mut [u8]) -> Result {
     // SAFETY: The slice is that long.
     match unsafe { copy_in(into.as_mut_ptr(), address, into.len()) } {
@@ -41,7 +38,6 @@ pub(crate) fn read_bytes(address: u64, into: &mut [u8]) -> Result {
 }
 
 /// `IntoBytes` rules out padding, so no uninitialised byte can get out.
-#[inline(always)]
 pub(crate) fn write<T: IntoBytes + Immutable + ?Sized>(address: u64, value: &T) -> Result {
     let bytes = value.as_bytes();
     // SAFETY: The slice is that long, and the kernel checks `address`.
@@ -53,7 +49,6 @@ pub(crate) fn write<T: IntoBytes + Immutable + ?Sized>(address: u64, value: &T) 
     }
 }
 
-#[inline(always)]
 pub(crate) fn write_word(address: u64, value: u32) -> Result {
     match super::helpers::binder_put_user(value, address as *mut u32) {
         0 => Ok(()),
@@ -72,7 +67,6 @@ pub(crate) struct Staging<const N: usize> {
 }
 
 impl<const N: usize> Staging<N> {
-    #[inline(always)]
     pub(crate) fn new() -> Self {
         let mut staging = MaybeUninit::<Self>::uninit();
         // SAFETY: `len` is the only field that needs a value. A literal would be filled with zeros.
@@ -82,25 +76,21 @@ impl<const N: usize> Staging<N> {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn bytes(&self) -> &[u8] {
         // SAFETY: By the invariant.
         unsafe { core::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.len) }
     }
 
-    #[inline(always)]
     pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
         // SAFETY: By the invariant.
         unsafe { core::slice::from_raw_parts_mut(self.bytes.as_mut_ptr().cast(), self.len) }
     }
 
-    #[inline(always)]
     pub(crate) fn clear(&mut self) {
         self.len = 0;
     }
 
     /// Replaces the contents by as many of the `len` bytes at `address` as fit and can be read.
-    #[inline(always)]
     pub(crate) fn fill(&mut self, address: u64, len: usize) {
         let len = len.min(N);
         // SAFETY: `len <= N`.
@@ -108,13 +98,11 @@ impl<const N: usize> Staging<N> {
         self.len = len.saturating_sub(missing);
     }
 
-    /// Appends `value`, for which the caller has left room; without room it does nothing.
-    #[inline(always)]
+    /// Appends `value`, for which the caller has left room.
     pub(crate) fn push<T: IntoBytes + Immutable + ?Sized>(&mut self, value: &T) {
         let bytes = value.as_bytes();
         let end = self.len.wrapping_add(bytes.len());
-        debug_assert!(end <= N);
-        if end <= N {
+        if super::invariant(end <= N) {
             // SAFETY: Neither length exceeds `isize::MAX`, so `end` is their sum, and it is in bounds.
             unsafe {
                 let place = self.bytes.as_mut_ptr().cast::<u8>().add(self.len);

@@ -2,15 +2,16 @@
 
 //! The writing half of `BINDER_WRITE_READ`.
 
-use super::{Session, Work};
+use super::{make_room_for_work, CurrentThread};
 use crate::defs::{bc, Header, LongHeader, WriteRead};
-use crate::inspect::trace;
-use crate::node::notices::{Notice, Refusal, Topic};
+use crate::parts::ids::{NoticeId, Work};
+use crate::parts::notices::Topic;
 use crate::plain::counts::Strength::{Strong, Weak};
-use crate::plain::map::Id;
-use crate::process::Locked;
+use crate::process::notices::{self, Refusal};
+use crate::process::{buffers, references, Locked, State};
 use crate::sys::{device::Ioctl, task, user::Staging};
-use kernel::{ioctl::_IOC_NR, prelude::*};
+use crate::transaction::send;
+use kernel::prelude::*;
 
 /// A window on the write buffer. Its size also bounds the work of one hold of the lock.
 pub(super) struct Commands {
@@ -21,7 +22,6 @@ pub(super) struct Commands {
 }
 
 impl Commands {
-    #[inline(always)]
     pub(super) fn new() -> Self {
         Self {
             window: Staging::new(),
@@ -31,13 +31,11 @@ impl Commands {
     }
 
     /// Moves the window to the first command that is not consumed. No lock may be held.
-    #[inline(always)]
     pub(super) fn fetch(&mut self, io: &WriteRead) {
         self.start = io.write_consumed;
         self.fill(io, 0);
     }
 
-    #[inline(always)]
     fn fill(&mut self, io: &WriteRead, at_least: usize) {
         self.taken = 0;
         let len = (io.write_size.saturating_sub(self.start) as usize).max(at_least);
@@ -52,7 +50,6 @@ impl Commands {
     }
 
     /// As in the C driver, a command that begins inside the buffer may end outside it.
-    #[inline(always)]
     fn take<T: FromBytes>(&mut self, state: &mut Locked<'_>, io: &WriteRead) -> Result<T> {
         if self.window.bytes().len() < self.taken.wrapping_add(size_of::<T>()) {
             self.slide(state, io, size_of::<T>());
@@ -83,39 +80,33 @@ impl Commands {
     }
 }
 
-impl Session<'_> {
     /// Executes commands until none is left, one is malformed, or one has left a refusal to read.
-    #[inline(always)]
     pub(super) fn execute(
-        &mut self,
+        current: &mut CurrentThread<'_>,
         commands: &mut Commands,
         io: &mut WriteRead,
         ioctl: &Ioctl<'_>,
     ) -> Result {
-        while io.write_consumed < io.write_size && !self.thread()?.has_unread_refusal {
-            self.execute_one(commands, io, ioctl)?;
+        while io.write_consumed < io.write_size && !current.thread()?.todo.has_refusal() {
+            execute_one(current, commands, io, ioctl)?;
             io.write_consumed = commands.position();
         }
         Ok(())
     }
 
-    #[inline(always)]
     fn execute_one(
-        &mut self,
+        current: &mut CurrentThread<'_>,
         commands: &mut Commands,
         io: &WriteRead,
         ioctl: &Ioctl<'_>,
     ) -> Result {
         macro_rules! take {
             () => {
-                commands.take(&mut self.state, io)?
+                commands.take(&mut current.state, io)?
             };
         }
         let code: u32 = take!();
-        trace::command(code);
-        if let Some(count) = self.state.counters.commands.get_mut(_IOC_NR(code) as usize) {
-            *count = count.wrapping_add(1);
-        }
+        current.state.counters.count_command(code);
         match code {
             bc::TRANSACTION | bc::REPLY | bc::TRANSACTION_SG | bc::REPLY_SG => {
                 let header: Header = take!();
@@ -124,34 +115,32 @@ impl Session<'_> {
                 } else {
                     take!()
                 };
-                self.state.make_room_for_work(self.id)?;
+                make_room_for_work(&mut current.state, current.id)?;
                 match code {
                     bc::TRANSACTION | bc::TRANSACTION_SG => {
-                        self.call(&LongHeader { header, extra }, ioctl)?
+                        send::call(current, &LongHeader { header, extra }, ioctl)?
                     }
-                    _ => self.reply(&LongHeader { header, extra }, ioctl)?,
+                    _ => send::reply(current, &LongHeader { header, extra }, ioctl)?,
                 }
             }
             bc::FREE_BUFFER => {
                 let address = take!();
-                if self.state.free_delivered(address, ioctl) {
+                if buffers::free_delivered(&mut current.state, address, ioctl) {
                     // A closed file is released only on the way back to userspace.
-                    self.thread()?.flushes_seen = self.state.flushes.wrapping_sub(1);
+                    current.thread()?.flushes_seen = current.state.flushes().wrapping_sub(1);
                 }
             }
             bc::INCREFS | bc::ACQUIRE => {
                 let number = take!();
-                self.state
-                    .acquire(number, if code == bc::ACQUIRE { Strong } else { Weak })?;
+                references::acquire(&mut current.state, number, if code == bc::ACQUIRE { Strong } else { Weak })?;
             }
             bc::DECREFS | bc::RELEASE => {
                 let number = take!();
-                self.state
-                    .release(number, if code == bc::RELEASE { Strong } else { Weak });
+                references::release(&mut current.state, number, if code == bc::RELEASE { Strong } else { Weak });
             }
             bc::INCREFS_DONE | bc::ACQUIRE_DONE => {
                 let name = take!();
-                self.state.confirm_reference(
+                references::confirm(&mut current.state, 
                     name,
                     if code == bc::ACQUIRE_DONE {
                         Strong
@@ -160,29 +149,30 @@ impl Session<'_> {
                     },
                 );
             }
-            bc::REGISTER_LOOPER => self.register_looper()?,
-            bc::ENTER_LOOPER => self.thread()?.looper.entered = true,
-            bc::EXIT_LOOPER => self.thread()?.looper.exited = true,
+            bc::REGISTER_LOOPER => register_looper(current)?,
+            bc::ENTER_LOOPER => current.thread()?.looper.entered = true,
+            bc::EXIT_LOOPER => current.thread()?.looper.exited = true,
             bc::REQUEST_DEATH_NOTIFICATION | bc::REQUEST_FREEZE_NOTIFICATION => {
-                let (request, process) = (take!(), self.process);
-                self.notice_command(code, "requested", |state, topic, _| {
-                    state.request_notice(process, topic, request).map(|()| None)
+                let (request, process) = (take!(), current.process);
+                notice_command(current, code, "requested", |state, topic, _| {
+                    notices::request(state, process, topic, request).map(|()| None)
                 })?;
             }
             bc::CLEAR_DEATH_NOTIFICATION | bc::CLEAR_FREEZE_NOTIFICATION => {
                 let request = take!();
-                self.notice_command(code, "cleared", |state, topic, takes_work| {
-                    state.clear_notice(topic, request, takes_work)
+                notice_command(current, code, "cleared", |state, topic, takes_work| {
+                    notices::clear(state, topic, request, takes_work)
                 })?;
             }
             bc::DEAD_BINDER_DONE | bc::FREEZE_NOTIFICATION_DONE => {
                 let cookie = take!();
-                self.notice_command(code, "confirmed", |state, topic, takes_work| {
-                    state.confirm_notice(topic, cookie, takes_work)
+                notice_command(current, code, "confirmed", |state, topic, takes_work| {
+                    let State { notices, queue, .. } = state.parts();
+ notices.confirm(topic, cookie, takes_work, queue).map_err(Refusal::Mistake)
                 })?;
             }
             _ => {
-                self.state
+                current.state
                     .complain(fmt!("wrote the unknown command {code:#x}"));
                 return Err(EINVAL);
             }
@@ -191,17 +181,12 @@ impl Session<'_> {
     }
 
     #[cold]
-    fn register_looper(&mut self) -> Result {
-        let looper = &mut self.thread()?.looper;
+    fn register_looper(current: &mut CurrentThread<'_>) -> Result {
+        let looper = &mut current.thread()?.looper;
         looper.registered = true;
         let has_entered = looper.entered;
-        let pool = &mut self.state.pool;
-        if has_entered || pool.requested_threads == 0 {
-            self.state
-                .complain(fmt!("registered a pool thread that it was not asked for"));
-        } else {
-            (pool.requested_threads, pool.started_threads) =
-                (0, pool.started_threads.saturating_add(1));
+        if has_entered || !current.state.pool.register_thread() {
+            current.state.complain(fmt!("registered a pool thread that it was not asked for"));
         }
         Ok(())
     }
@@ -210,10 +195,10 @@ impl Session<'_> {
     /// a freeze notice.
     #[inline(never)]
     fn notice_command(
-        &mut self,
+        current: &mut CurrentThread<'_>,
         code: u32,
         verb: &str,
-        command: impl FnOnce(&mut Locked<'_>, Topic, bool) -> Result<Option<Id<Notice>>, Refusal>,
+        command: impl FnOnce(&mut Locked<'_>, Topic, bool) -> Result<Option<NoticeId>, Refusal>,
     ) -> Result {
         let (topic, noun) = match code {
             bc::REQUEST_DEATH_NOTIFICATION
@@ -223,13 +208,13 @@ impl Session<'_> {
         };
         // Cleaning up never needs memory: the pool's queue takes what the thread has no room for.
         let takes_work =
-            self.thread()?.is_looper() && self.state.make_room_for_work(self.id).is_ok();
-        match command(&mut self.state, topic, takes_work) {
+            current.thread()?.is_looper() && make_room_for_work(&mut current.state, current.id).is_ok();
+        match command(&mut current.state, topic, takes_work) {
             Ok(None) => {}
-            Ok(Some(notice)) => self.thread()?.push(Work::Notice(notice)),
+            Ok(Some(notice)) => current.thread()?.todo.push(Work::Notice(notice)),
             Err(Refusal::Shortage(error)) => return Err(error),
             Err(Refusal::Mistake(mistake)) => {
-                self.state
+                current.state
                     .complain(fmt!("{verb} a {noun} notice, but {mistake}"));
                 if topic == Topic::Freeze {
                     return Err(EINVAL);
@@ -238,4 +223,3 @@ impl Session<'_> {
         }
         Ok(())
     }
-}

@@ -2,24 +2,24 @@
 
 //! Space in a receiver's buffer that a sender is filling.
 
-use super::Sending;
-use crate::allocation::{Buffer, BufferId, Cargo, Stage};
+use super::Transaction;
+use crate::allocation::{objects::Objects, Payload};
 use crate::defs::object_flag;
-use crate::failure::{self, Failure};
-use crate::inspect::{model::CallKind, trace};
 use crate::node::NodeKey;
-use crate::plain::counts::Strength;
-use crate::plain::list::Links;
-use crate::plain::payload::Layout;
-use crate::process::{Locked, Process};
-use crate::sys::{pages::Pages, security::Label, task::User, wait::Waking};
+use crate::parts::ids::BufferId;
+use crate::plain::{counts::Strength, payload::Layout};
+use crate::process::{buffers, shortage, Locked, Process};
+use crate::records::failure::{self, Failure};
+use crate::records::trace;
+use crate::sys::{invariant, pages::Pages, security::Label, task::User, wait::Waking};
+use crate::thread::caller::Caller;
 use kernel::prelude::*;
 
 /// Unless it was delivered, dropping it undoes everything: the space, and exactly those objects
 /// that were translated. That takes the receiver's lock.
 pub(super) struct Reservation<'a> {
     pub(super) receiver: &'a Process,
-    pub(super) buffer: Option<BufferId>,
+    buffer: Option<BufferId>,
     pub(super) pages: Pages,
     /// Of the payload, in the buffer and in the receiver's address space.
     pub(super) offset: usize,
@@ -28,78 +28,53 @@ pub(super) struct Reservation<'a> {
     pub(super) label: Option<Label>,
     pub(super) accepts_files: bool,
     pub(super) looks_like_spam: bool,
-    pub(super) cargo: Option<KBox<Cargo>>,
-}
-
-impl Sending<'_> {
-    #[inline(always)]
-    pub(super) fn layout(&self, context_size: usize) -> Option<Layout> {
-        let (data, offsets, buffers) = (
-            self.call.data_size,
-            self.call.offsets_size,
-            self.request.extra,
-        );
-        Layout::new(
-            data as usize,
-            offsets as usize,
-            buffers as usize,
-            context_size,
-        )
-    }
+    objects: Option<KBox<Objects>>,
 }
 
 impl<'a> Reservation<'a> {
     /// A reply has no `target`.
-    #[inline(always)]
-    pub(super) fn new(
-        sending: &Sending<'_>,
-        receiver: &'a Process,
-        target: Option<NodeKey>,
-    ) -> Result<Self, Failure> {
+    pub(super) fn new(transaction: &Transaction<'_>, receiver: &'a Process, target: Option<NodeKey>) -> Result<Self, Failure> {
         // Declared first, so that it is dropped after the lock is released.
         let mut label = None;
         let mut state = receiver.lock();
-        if target.is_some_and(|key| {
-            state
-                .nodes
-                .get(key.slot)
-                .is_some_and(|node| node.flags & object_flag::WANTS_CONTEXT != 0)
-        }) {
-            let found = state.unlocked(|| Label::of_sender(&sending.sender.credential));
-            label = found.map_err(|error| {
-                if error == ENOMEM {
-                    failure::NO_MEMORY
-                } else {
-                    failure::NO_LABEL
-                }
-            })?;
+        let node = target.and_then(|key| state.nodes.table().get(key.slot()));
+        if node.is_some_and(|node| node.flags() & object_flag::WANTS_CONTEXT != 0) {
+            let found = state.unlocked(|| Label::of_sender(transaction.sender.credential()));
+            label = found.map_err(|error| if error == ENOMEM { failure::NO_MEMORY } else { failure::NO_LABEL })?;
         }
-        state
-            .make_room(|state| Some(&mut state.space.ranges.map))
-            .map_err(|_| failure::NO_MEMORY)?;
+        state.make_room(|state| Some(state.space.room())).map_err(|_| failure::NO_MEMORY)?;
 
-        let node_flags = match target.map(|key| state.living_node(key, Strength::Strong)) {
+        let node_flags = match target.map(|key| state.nodes.living(key, Strength::Strong).map(|node| node.flags())) {
             None => 0,
-            Some(Some(node)) => node.flags,
+            Some(Some(flags)) => flags,
             Some(None) if receiver.is_dead() => return Err(failure::OWNER_DEAD),
             // Another of the sender's threads has dropped the handle.
             Some(None) => return Err(failure::BAD_TARGET),
         };
-        if !state.space.is_mapped {
+        if !state.space.is_mapped() {
             return Err(failure::NOT_MAPPED);
         }
-        let context_size = label
-            .as_ref()
-            .map_or(0, |label| label.text().len().saturating_add(1));
-        let layout = sending.layout(context_size).ok_or(failure::SIZE_OVERFLOW)?;
-        let (id, offset) = state.reserve(sending, target, &layout, label.is_some())?;
-        let pages = state.space.pages.clone().ok_or(failure::NOT_MAPPED)?;
-        let address = state.space.address.wrapping_add(offset as u64);
-        let looks_like_spam =
-            sending.call.kind == CallKind::OneWay && state.suspects_spam(sending.call.from.pid);
+        let context_size = label.as_ref().map_or(0, |label| label.text().len().saturating_add(1));
+        let layout = transaction.layout(context_size).ok_or(failure::SIZE_OVERFLOW)?;
+        let user = User::effective();
+        let payload = || Payload {
+            call: transaction.call,
+            node: target.map(NodeKey::slot),
+            user,
+            priority: transaction.priority,
+            extra_size: layout.extra_size() as u32,
+            context: label.is_some().then_some(layout.context as u32),
+        };
+        let (id, offset) = state.space.reserve(layout.size(), transaction.is_one_way(), payload)?;
+        if let Some(key) = target {
+            invariant(state.nodes.add_buffer(key, Strength::Strong));
+        }
+        let pages = invariant(state.space.pages().cloned()).ok_or(failure::NOT_MAPPED)?;
+        let address = state.space.address_of(offset);
+        let looks_like_spam = transaction.is_one_way() && shortage::suspects_spam(&mut state, transaction.call.from.pid);
         drop(state);
 
-        trace::allocated(&sending.call, layout.extra_size());
+        trace::allocated(&transaction.call, layout.extra_size());
         Ok(Self {
             receiver,
             buffer: Some(id),
@@ -110,59 +85,43 @@ impl<'a> Reservation<'a> {
             label,
             accepts_files: node_flags & object_flag::ACCEPTS_FDS != 0,
             looks_like_spam,
-            cargo: None,
+            objects: None,
         })
+    }
+
+    pub(super) fn objects(&mut self) -> Result<&mut Objects, Failure> {
+        if self.objects.is_none() {
+            self.objects = Objects::new();
+        }
+        self.objects.as_deref_mut().ok_or(failure::NO_MEMORY)
+    }
+
+    /// Its buffer, unless the receiver can no longer read that. [`Self::commit`] must follow.
+    pub(super) fn claim(&mut self, state: &Locked<'_>) -> Result<BufferId, Failure> {
+        self.buffer.take_if(|_| state.space.is_mapped()).ok_or(failure::RECEIVER_DIED)
+    }
+
+    /// Makes the payload the receiver's.
+    pub(super) fn commit(&mut self, state: &mut Locked<'_>, id: BufferId, caller: Option<Caller>) {
+        state.space.commit(id, caller, self.objects.take());
+        state.freezer.begin_work();
     }
 
     #[cold]
     fn undo(&mut self, id: BufferId) {
         let mut state = self.receiver.lock();
-        if let Some(buffer) = state.space.buffer(id) {
-            buffer.cargo = self.cargo.take();
+        if !self.receiver.is_dead() {
+            state.space.put_objects(id, self.objects.take());
+            buffers::free(&mut state, id, false, None);
+            state.unlock_and_dispatch(Waking::Alongside);
         }
-        state.free_buffer(id, false, None);
-        state.unlock_and_dispatch(Waking::Alongside);
     }
 }
 
 impl Drop for Reservation<'_> {
-    #[inline(always)]
     fn drop(&mut self) {
         if let Some(id) = self.buffer {
             self.undo(id);
         }
-    }
-}
-
-impl Locked<'_> {
-    #[inline(always)]
-    fn reserve(
-        &mut self,
-        sending: &Sending<'_>,
-        target: Option<NodeKey>,
-        layout: &Layout,
-        has_context: bool,
-    ) -> Result<(BufferId, usize), Failure> {
-        let user = User::effective();
-        let make = || Buffer {
-            call: sending.call,
-            stage: Stage::InHand,
-            ticket: 0,
-            links: Links::new(),
-            node: target.map(|key| key.slot),
-            caller: None,
-            user,
-            priority: sending.priority,
-            extra_size: layout.extra_size() as u32,
-            context: has_context.then_some(layout.context as u32),
-            cargo: None,
-        };
-        let reserved =
-            self.space
-                .allocate(layout.size(), sending.call.kind == CallKind::OneWay, make)?;
-        if let Some(node) = target.and_then(|key| self.nodes.get_mut(key.slot)) {
-            node.counts.add_buffer(Strength::Strong);
-        }
-        Ok(reserved)
     }
 }

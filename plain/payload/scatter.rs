@@ -6,7 +6,7 @@
 //! overlap, and a buffer can be copied piece by piece around them.
 
 use super::object::{Array, Buffer};
-use super::{Courier, Flaw};
+use super::{Translator, Flaw};
 use crate::sys::Storage;
 use core::ops::Range;
 
@@ -59,7 +59,7 @@ impl Scatter {
     /// position and the sender's address for it, or nothing if it does not lie inside the piece.
     fn patch(
         &mut self,
-        courier: &mut impl Courier,
+        translator: &mut impl Translator,
         at: usize,
         offset: u64,
         size: u64,
@@ -68,7 +68,7 @@ impl Scatter {
         let end = offset
             .checked_add(size)
             .filter(|&end| end <= piece.length as u64)?;
-        self.unreadable |= !piece.copy_up_to(courier, offset as usize);
+        self.unreadable |= !piece.copy_up_to(translator, offset as usize);
         (piece.next_patch, piece.copied) = (end, end as usize);
         Some((
             piece.position.wrapping_add(offset as usize),
@@ -79,7 +79,7 @@ impl Scatter {
     /// Gives object `index` its place, and points it and its parent there.
     pub(super) fn add_buffer(
         &mut self,
-        courier: &mut impl Courier,
+        translator: &mut impl Translator,
         index: u64,
         buffer: &mut Buffer,
     ) -> Result<(), Flaw> {
@@ -99,11 +99,11 @@ impl Scatter {
         buffer.address = self.destination.wrapping_add(piece.position as u64);
         if buffer.has_parent() {
             let parent = self.parent(buffer.parent, buffer.parent_offset)?;
-            let patch = self.patch(courier, parent, buffer.parent_offset, 8);
+            let patch = self.patch(translator, parent, buffer.parent_offset, 8);
             let (position, _) = patch
                 .filter(|(position, _)| position % 4 == 0)
                 .ok_or(Flaw::BadParent)?;
-            courier.write(position, &buffer.address.to_ne_bytes());
+            translator.write(position, &buffer.address.to_ne_bytes());
             piece.parent = Some(parent);
         }
         self.current = Some(self.pieces.len());
@@ -111,11 +111,11 @@ impl Scatter {
         self.pieces.push(piece).map_err(|_| Flaw::NoMemory)
     }
 
-    pub(super) fn add_array<C: Courier>(
+    pub(super) fn add_array<T: Translator>(
         &mut self,
-        courier: &mut C,
+        translator: &mut T,
         array: &Array,
-    ) -> Result<(), C::Error> {
+    ) -> Result<(), T::Error> {
         let parent = self.parent(array.parent, array.parent_offset)?;
         self.current = Some(parent);
         if array.count == 0 {
@@ -128,15 +128,15 @@ impl Scatter {
         }
         let size = array.count.checked_mul(4).ok_or(Flaw::BadArray)?;
         let (position, source) = self
-            .patch(courier, parent, array.parent_offset, size)
+            .patch(translator, parent, array.parent_offset, size)
             .filter(|(position, source)| position % 4 == 0 && source % 4 == 0)
             .ok_or(Flaw::BadArray)?;
         for offset in (0..array.count).map(|element| element << 2) {
             let mut number = [0; 4];
-            courier
+            translator
                 .read(source.wrapping_add(offset), &mut number)
                 .map_err(|_| Flaw::BadArray)?;
-            courier.carry(
+            translator.pass_descriptor(
                 u32::from_ne_bytes(number),
                 position.wrapping_add(offset as usize),
                 true,
@@ -146,20 +146,20 @@ impl Scatter {
     }
 
     /// Copies what is left of each piece.
-    pub(super) fn finish(&mut self, courier: &mut impl Courier) -> Result<(), Flaw> {
+    pub(super) fn finish(&mut self, translator: &mut impl Translator) -> Result<(), Flaw> {
         let is_whole = !self.unreadable
             && self
                 .pieces
                 .iter()
-                .all(|piece| piece.copy_up_to(courier, piece.length));
+                .all(|piece| piece.copy_up_to(translator, piece.length));
         is_whole.then_some(()).ok_or(Flaw::UnreadableBuffer)
     }
 }
 
 impl Piece {
-    fn copy_up_to(&self, courier: &mut impl Courier, end: usize) -> bool {
+    fn copy_up_to(&self, translator: &mut impl Translator, end: usize) -> bool {
         let to = self.position.wrapping_add(self.copied)..self.position.wrapping_add(end);
-        courier
+        translator
             .copy(self.source.wrapping_add(self.copied as u64), to)
             .is_ok()
     }

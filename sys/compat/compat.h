@@ -54,6 +54,14 @@ static inline void compat_remove_shrinker(struct shrinker *shrinker)
 #define compat_change_area_flags(area, set, clear) ((area)->vm_flags = ((area)->vm_flags | (set)) & ~(clear))
 #endif
 
+#ifdef HAVE_PLAIN_USER_COPY
+#define compat_copy_from_user _copy_from_user
+#define compat_copy_to_user _copy_to_user
+#else
+#define compat_copy_from_user copy_from_user
+#define compat_copy_to_user copy_to_user
+#endif
+
 /* The scheduler */
 
 #ifdef HAVE_CUSTOM_SLICE

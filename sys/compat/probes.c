@@ -45,6 +45,14 @@ PROBE(struct mnt_idmap *idmap) { simple_rename(idmap, NULL, NULL, NULL, NULL, 0)
 PROBE(struct vm_area_struct *area) { vm_flags_mod(area, VM_MIXEDMAP, VM_MAYWRITE); }
 #endif
 
+#ifdef PROBE_PLAIN_USER_COPY
+#include <linux/uaccess.h>
+PROBE(void *ours, void __user *theirs, unsigned long *size)
+{
+	*size = _copy_from_user(ours, theirs, *size) + _copy_to_user(theirs, ours, *size);
+}
+#endif
+
 #ifdef PROBE_CUSTOM_SLICE
 #include <linux/sched.h>
 PROBE(struct task_struct *task) { task->se.custom_slice = 0; }

@@ -34,7 +34,6 @@ macro_rules! tracepoints {
             }
 
             /// While nobody listens, one `nop`; in a standalone build, a load and a branch.
-            #[inline(always)]
             pub(crate) fn enabled() -> bool {
                 #[cfg(CONFIG_TRACEPOINTS)]
                 // SAFETY: `key` is the static key of a tracepoint that `events.c` defines.

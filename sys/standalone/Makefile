@@ -60,10 +60,11 @@ $(crates)/libkernel.rlib: $(standalone)/kernel/lib.rs $(wildcard $(standalone)/k
 		$(addprefix $(crates)/,libcompiler_builtins.rlib libmacros.so constants.rs config) FORCE
 	$(call if_changed,stand_in)
 
+# Nothing uses the archive, but without one a newer rustc leaves the libraries out of the object.
 quiet_cmd_driver = RUSTC   $@
       cmd_driver = $(unstable) $(RUSTC_OR_CLIPPY) $(target-flags) $(our-flags) -Zcrate-attr=no_std --crate-type=staticlib \
 	-Clto=fat --extern kernel=$(crates)/libkernel.rlib --extern zerocopy=$(crates)/libkernel.rlib \
-	--extern zerocopy_derive=$(crates)/libmacros.so --out-dir $(@D) --emit=obj=$@ $< $(cmd_objtool)
+	--extern zerocopy_derive=$(crates)/libmacros.so --out-dir $(@D) --emit=obj=$@,link=$@.a $< $(cmd_objtool)
 $(crates)/rust_binder.o: $(src)/rust_binder.rs $(crates)/libkernel.rlib \
 		$(wildcard $(addprefix $(src)/,*.rs */*.rs plain/*/*.rs inspect/*/*.rs sys/*/*.rs)) FORCE
 	$(call if_changed,driver)

@@ -4,6 +4,7 @@
  * inline in some kernel, and here the compiler checks each against the headers.
  */
 
+#include "sys/compat/compat.h"
 #include "sys/glue.h"
 
 #include <linux/debugfs.h>
@@ -35,8 +36,10 @@ AS(void *, kmalloc, (size_t size, gfp_t flags), kmalloc(size, flags))
 AS(void *, kvmalloc, (size_t size, gfp_t flags), kvmalloc(size, flags))
 AS(void, kfree, (void *memory), kfree(memory))
 AS(void, kvfree, (void *memory), kvfree(memory))
-AS(unsigned long, _copy_from_user, (void *to, const void __user *from, unsigned long size), _copy_from_user(to, from, size))
-AS(unsigned long, _copy_to_user, (void __user *to, const void *from, unsigned long size), _copy_to_user(to, from, size))
+AS(unsigned long, _copy_from_user, (void *to, const void __user *from, unsigned long size),
+   compat_copy_from_user(to, from, size))
+AS(unsigned long, _copy_to_user, (void __user *to, const void *from, unsigned long size),
+   compat_copy_to_user(to, from, size))
 AS(void, unmap_mapping_range, (struct address_space *mapping, loff_t start, loff_t size, int even_cows),
    unmap_mapping_range(mapping, start, size, even_cows))
 

@@ -168,7 +168,7 @@ TEST_IF(OURS, a_real_time_or_batch_thread_returns_to_its_own_policy)
 	CHECK_INHERITANCE(FIFO(40), FIFO(40));
 }
 
-TEST_IF(OURS, a_thread_keeps_its_own_time_slice)
+TEST_IF(OURS | SLICES, a_thread_keeps_its_own_time_slice)
 {
 	struct sched_attr own = { .size = sizeof own, .sched_runtime = 7000000 }, after;
 

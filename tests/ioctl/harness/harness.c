@@ -5,6 +5,7 @@
 
 #include <fnmatch.h>
 #include <getopt.h>
+#include <sched.h>
 #include <sys/mount.h>
 #include <sys/pidfd.h>
 #include <sys/prctl.h>
@@ -158,8 +159,10 @@ static unsigned conditions_met(void)
 	/* AppArmor labels tasks, but not the credentials that the C driver asks about. */
 	bool labels = strstr(filesystems, "\tselinuxfs\n") ||
 		      (!options.c_driver && access("/proc/sys/kernel/apparmor_display_secid_mode", F_OK) == 0);
+	struct sched_attr own;
 
-	return (options.c_driver ? 0 : OURS) |
+	MUST(sched_getattr(0, &own, sizeof own, 0));
+	return (options.c_driver ? 0 : OURS) | (own.sched_runtime ? SLICES : 0) |
 	       (!options.c_driver || strstr(filesystems, "\tbinder\n") ? BINDERFS : 0) |
 	       (labels ? LABELS : NO_LABELS) | (options.policy ? POLICY : 0) | (options.compat_client ? COMPAT : 0) |
 	       (options.module ? RELOAD : 0);

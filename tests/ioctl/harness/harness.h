@@ -13,7 +13,8 @@ enum condition {
 	POLICY = 1 << 4,     /* --policy */
 	COMPAT = 1 << 5,     /* --compat-client */
 	RELOAD = 1 << 6,     /* --module */
-	AFTER_EXEC = 1 << 7, /* never planned: the second half of a test that calls exec_into() */
+	SLICES = 1 << 7,     /* a thread can choose its time slice, as from Linux 6.12 on */
+	AFTER_EXEC = 1 << 8, /* never planned: the second half of a test that calls exec_into() */
 };
 
 struct test {

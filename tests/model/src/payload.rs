@@ -4,7 +4,7 @@
 
 mod model;
 
-use crate::plain::payload::{self, Addresses, Courier, Flat, Flaw, Layout, Unreadable};
+use crate::plain::payload::{self, Addresses, Translator, Flat, Flaw, Layout, Unreadable};
 use std::ops::Range;
 
 /// Where the sender's only memory lies, and where the receiver sees the payload.
@@ -58,7 +58,7 @@ impl Case {
     pub fn check(&self) -> bool {
         let layout = Layout::new(self.data_size, self.offsets_size, self.buffers_size, 0)
             .expect("the sizes are small");
-        let mut courier = Recorder {
+        let mut translator = Recorder {
             case: self,
             delivery: Delivery {
                 bytes: vec![None; layout.end],
@@ -70,8 +70,8 @@ impl Case {
             offsets: SENDER + self.offsets_at as u64,
             destination: DESTINATION,
         };
-        let outcome = payload::transfer(&mut courier, &layout, &addresses);
-        let delivered = outcome.ok().map(|()| courier.delivery);
+        let outcome = payload::transfer(&mut translator, &layout, &addresses);
+        let delivered = outcome.ok().map(|()| translator.delivery);
         assert_eq!(delivered, model::deliver(self), "{outcome:?} for {self:?}");
         delivered.is_some()
     }
@@ -82,7 +82,7 @@ struct Recorder<'a> {
     delivery: Delivery,
 }
 
-impl Courier for Recorder<'_> {
+impl Translator for Recorder<'_> {
     type Error = Flaw;
 
     fn read(&mut self, address: u64, into: &mut [u8]) -> Result<(), Unreadable> {
@@ -118,7 +118,7 @@ impl Courier for Recorder<'_> {
         Ok(object.into_handle(HANDLE))
     }
 
-    fn carry(&mut self, descriptor: u32, position: usize, in_array: bool) -> Result<(), Flaw> {
+    fn pass_descriptor(&mut self, descriptor: u32, position: usize, in_array: bool) -> Result<(), Flaw> {
         assert!(position + 4 <= self.delivery.bytes.len());
         self.delivery.files.push((descriptor, position, in_array));
         Ok(())

@@ -2,7 +2,18 @@
 
 //! All that `plain` needs of the kernel.
 
+#[path = "../../../sys/invariant.rs"]
+mod invariant;
+
+pub(crate) use invariant::invariant;
+
 use std::ops::{Deref, DerefMut};
+
+mod helpers {
+    pub(super) fn binder_warn_of_broken_invariant() {
+        panic!("an invariant is broken");
+    }
+}
 
 pub(crate) struct Storage<T>(Vec<T>);
 

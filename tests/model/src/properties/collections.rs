@@ -3,7 +3,7 @@
 use super::{for_all, make_room};
 use crate::plain::growth::{Full, Grow};
 use crate::plain::list::{Linked, Links, List};
-use crate::plain::{map::Map, ring::Ring};
+use crate::plain::{map::Id, map::Map, ring::Ring};
 use proptest::{collection::vec, prelude::*};
 use std::collections::{HashMap, VecDeque};
 
@@ -11,7 +11,7 @@ use std::collections::{HashMap, VecDeque};
 fn a_map_is_a_hash_map_with_stable_ids() {
     let steps = vec((0..1500u64, prop::bool::weighted(0.8)), 0..3000);
     for_all(60, (any::<u64>(), steps), |(seed, steps)| {
-        let (mut map, mut model) = (Map::new(seed), HashMap::new());
+        let (mut map, mut model) = (Map::<u64>::new(seed), HashMap::new());
         for (key, is_insert) in steps {
             assert_eq!(map.find(key), model.get(&key).copied());
             match model.get(&key).copied() {
@@ -39,16 +39,16 @@ fn a_map_is_a_hash_map_with_stable_ids() {
 
 struct Element(Links<Self>);
 
-impl Linked for Element {
-    fn links(&mut self) -> &mut Links<Self> {
-        &mut self.0
+impl Linked<Element> for Map<Element> {
+    fn links(&mut self, id: Id<Element>) -> Option<&mut Links<Element>> {
+        Some(&mut self.get_mut(id)?.0)
     }
 }
 
 #[test]
 fn a_list_keeps_its_order() {
     for_all(300, vec((0..12u64, any::<bool>()), 0..100), |steps| {
-        let (mut map, mut list, mut model) = (Map::new(0), List::new(), VecDeque::new());
+        let (mut map, mut list, mut model) = (Map::<Element>::new(0), List::new(), VecDeque::new());
         for (key, is_pop) in steps {
             let id = map
                 .find(key)
@@ -85,4 +85,10 @@ fn a_ring_takes_its_spare_pushes_and_keeps_its_order() {
             assert_eq!(ring.len(), model.len());
         }
     });
+}
+
+#[test]
+#[should_panic = "an invariant is broken"]
+fn a_push_without_room_is_heard() {
+    Ring::<u32, 4>::new().push(1);
 }

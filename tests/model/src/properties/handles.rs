@@ -34,8 +34,8 @@ impl World {
             .map(|(&number, _)| number);
         let lowest =
             (u32::from(!is_manager(node))..).find(|number| !self.handles.contains_key(number));
-        make_room(&mut table.by_node);
-        table.numbers_if_needed().map(make_room);
+        make_room(table.room());
+        table.room_for_number().map(make_room);
         let (number, surplus) = table
             .add(node, strength, is_manager(node), || node)
             .unwrap();
@@ -92,13 +92,13 @@ fn handles_get_the_lowest_number_and_their_shares_add_up() {
                 false => world.decrement(&mut table, (choice % nodes) as u32, strength),
             }
         }
-        assert_eq!(table.by_node.len(), world.handles.len());
+        assert_eq!(table.table().len(), world.handles.len());
         for (&number, &(node, [weak, strong])) in &world.handles {
             assert_eq!(table.get(number, Strength::Strong).is_some(), strong > 0);
             let handle = table.get(number, Strength::Weak).unwrap();
             assert_eq!(
-                (handle.target, handle.weak, handle.strong),
-                (node, weak, strong)
+                (handle.target, handle.counts()),
+                (node, (strong, weak))
             );
             assert_eq!(world.shares.remove(&node), Some([1, (strong > 0).into()]));
         }

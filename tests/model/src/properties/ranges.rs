@@ -31,14 +31,14 @@ fn ranges_never_overlap_and_fail_only_when_nothing_fits() {
             let before = gaps(&taken);
             if let Some(choice) = to_free.filter(|_| !taken.is_empty()) {
                 let start = *taken.keys().nth(choice.index(taken.len())).unwrap();
-                let id = ranges.map.find(start as u64).unwrap();
+                let id = ranges.table().find(start as u64).unwrap();
                 assert_eq!(
-                    ranges.map.get(id).unwrap().span(),
+                    ranges.table().get(id).unwrap().span(),
                     start..taken.remove(&start).unwrap()
                 );
                 ranges.free(id);
             } else {
-                make_room(&mut ranges.map);
+                make_room(ranges.room());
                 match ranges.allocate(size, || ()) {
                     Ok((_, start)) => {
                         let (start, end) = (start as usize, (start + size) as usize);

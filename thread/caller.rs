@@ -5,17 +5,17 @@
 //! The chain never changes, so it can be followed through any number of processes without their
 //! locks. Whoever holds a call's `Caller` owes it exactly one answer.
 
-use crate::defs::br;
-use crate::failure::{self, Failure};
-use crate::plain::map::Id;
-use crate::process::{Locked, State};
-use crate::sys::{self, wait::Waking};
-use crate::thread::{Frame, Identity, Thread, Work};
+use super::{Thread, ThreadRef};
+use crate::parts::ids::{ThreadId, Work};
+use crate::process::{Locked, Process};
+use crate::records::failure::{self, Failure};
+use crate::sys::{self, invariant, wait::Waking};
+use core::sync::atomic::Ordering::Relaxed;
 use kernel::sync::Arc;
 
 #[derive(Clone)]
 pub(crate) struct Caller {
-    pub(crate) thread: Arc<Identity>,
+    thread: Arc<ThreadRef>,
     call: u32,
     depth: u32,
     /// The caller of the call that `thread` was serving.
@@ -24,9 +24,9 @@ pub(crate) struct Caller {
 
 impl Caller {
     #[inline]
-    pub(super) fn new(thread: Arc<Identity>, call: u32) -> Self {
+    pub(crate) fn new(thread: &Thread, call: u32) -> Self {
         Self {
-            thread,
+            thread: thread.reference.clone(),
             call,
             depth: 1,
             outer: None,
@@ -35,7 +35,7 @@ impl Caller {
 
     /// Only a nested call allocates.
     #[inline]
-    pub(super) fn within(mut self, outer: Option<Self>) -> Result<Self, Failure> {
+    pub(crate) fn within(mut self, outer: Option<Self>) -> Result<Self, Failure> {
         if let Some(outer) = outer {
             self.depth = outer.depth.saturating_add(1);
             self.outer = Some(Arc::new(outer, sys::charged()).map_err(|_| failure::NO_MEMORY)?);
@@ -43,8 +43,16 @@ impl Caller {
         Ok(self)
     }
 
-    pub(super) fn depth(&self) -> u32 {
+    pub(crate) fn depth(&self) -> u32 {
         self.depth
+    }
+
+    pub(crate) fn process(&self) -> &Process {
+        &self.thread.process
+    }
+
+    pub(crate) fn is_alive(&self) -> bool {
+        !self.thread.has_exited.load(Relaxed) && !self.process().is_dead()
     }
 
     fn outer_callers(&self) -> impl Iterator<Item = &Self> {
@@ -53,22 +61,16 @@ impl Caller {
 
     /// Its thread, if that belongs to the locked process and is still waiting for this very call.
     #[inline]
-    pub(super) fn waiting_in(&self, state: &Locked<'_>) -> Option<Id<Thread>> {
-        let thread = &self.thread;
-        let is_here = thread.process.serial == state.process.serial && thread.is_alive();
-        let innermost = state
-            .threads
-            .get(thread.id)
-            .filter(|_| is_here)?
-            .stack
-            .last()?;
-        matches!(innermost, Frame::Outgoing(call) if call.id == self.call).then_some(thread.id)
+    pub(crate) fn waiting_in(&self, state: &Locked<'_>) -> Option<ThreadId> {
+        let is_here = self.process().is(state.process()) && self.is_alive();
+        let thread = invariant(state.threads.get(is_here.then_some(self.thread.id)?))?;
+        thread.stack.is_waiting_for(self.call).then_some(self.thread.id)
     }
 
     /// The thread of the locked process that is waiting further out in the chain, and so is the
     /// one to serve this call.
     #[inline]
-    pub(super) fn nested_in(&self, state: &Locked<'_>) -> Option<Id<Thread>> {
+    pub(crate) fn nested_in(&self, state: &Locked<'_>) -> Option<ThreadId> {
         self.outer_callers()
             .find_map(|caller| caller.waiting_in(state))
     }
@@ -88,15 +90,11 @@ impl Caller {
         let Some(waiting) = self.waiting_in(&state) else {
             return false;
         };
-        if let Some(thread) = state
-            .threads
-            .get_mut(waiting)
-            .filter(|thread| thread.error.command == br::OK)
-        {
-            thread.error = failure.extended_error(id);
+        if let Some(thread) = invariant(state.threads.get_mut(waiting)) {
+            thread.add_error(failure.extended_error(id));
         }
-        state.end_wait(waiting);
-        state.hand_to(waiting, Work::NoAnswer(failure.command), Waking::Alongside);
+        end_wait(&mut state, waiting);
+        state.hand_to(waiting, Work::NoAnswer(failure.command()), Waking::Alongside);
         true
     }
 }
@@ -111,13 +109,10 @@ impl Drop for Caller {
     }
 }
 
-impl State {
-    /// Takes a thread's innermost call, which is one of its own, off its stack.
-    #[inline]
-    pub(super) fn end_wait(&mut self, id: Id<Thread>) {
-        if let Some(thread) = self.threads.get_mut(id) {
-            thread.stack.pop();
-        }
-        self.freezer.awaited = self.freezer.awaited.saturating_sub(1);
+/// Takes a thread's innermost call, which is one of its own, off its stack.
+pub(crate) fn end_wait(state: &mut Locked<'_>, id: ThreadId) {
+    if let Some(thread) = invariant(state.threads.get_mut(id)) {
+        thread.stack.end_wait();
     }
+    state.freezer.end_wait();
 }

@@ -7,7 +7,7 @@ use kernel::{ioctl::_IOC_NR, prelude::*};
 
 /// By `_IOC_NR`.
 #[rustfmt::skip]
-pub(super) static COMMANDS: [&CStr; 22] = [
+pub(crate) static COMMANDS: [&CStr; 22] = [
     c"BC_TRANSACTION", c"BC_REPLY", c"BC_ACQUIRE_RESULT", c"BC_FREE_BUFFER", c"BC_INCREFS",
     c"BC_ACQUIRE", c"BC_RELEASE", c"BC_DECREFS", c"BC_INCREFS_DONE", c"BC_ACQUIRE_DONE",
     c"BC_ATTEMPT_ACQUIRE", c"BC_REGISTER_LOOPER", c"BC_ENTER_LOOPER", c"BC_EXIT_LOOPER",
@@ -18,7 +18,7 @@ pub(super) static COMMANDS: [&CStr; 22] = [
 
 /// By `_IOC_NR`.
 #[rustfmt::skip]
-pub(super) static RETURNS: [&CStr; 23] = [
+pub(crate) static RETURNS: [&CStr; 23] = [
     c"BR_ERROR", c"BR_OK", c"BR_TRANSACTION", c"BR_REPLY", c"BR_ACQUIRE_RESULT", c"BR_DEAD_REPLY",
     c"BR_TRANSACTION_COMPLETE", c"BR_INCREFS", c"BR_ACQUIRE", c"BR_RELEASE", c"BR_DECREFS",
     c"BR_ATTEMPT_ACQUIRE", c"BR_NOOP", c"BR_SPAWN_LOOPER", c"BR_FINISHED", c"BR_DEAD_BINDER",
@@ -28,12 +28,12 @@ pub(super) static RETURNS: [&CStr; 23] = [
 ];
 
 #[cold]
-pub(super) fn of(names: &[&'static CStr], code: u32) -> &'static CStr {
+pub(crate) fn of(names: &[&'static CStr], code: u32) -> &'static CStr {
     names.get(_IOC_NR(code) as usize).unwrap_or(&c"unknown")
 }
 
 /// Prints bytes up to the first NUL so that they can end neither a line nor a JSON string.
-pub(super) struct Escaped<'a>(pub(super) &'a [u8]);
+pub(crate) struct Escaped<'a>(pub(crate) &'a [u8]);
 
 impl fmt::Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,17 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Gives the pages that no payload lies in back to the kernel when it runs short.
-//!
-//! Calls keep no account of idle pages: they are found here, from the allocator's gaps.
 
-use super::Space;
-use crate::process::Process;
-use crate::registry::PROCESSES;
-use crate::sys::pages;
-use crate::sys::shrinker::Reclaim;
-use core::ops::Range;
+use super::{Process, PROCESSES};
+use crate::sys::{pages, shrinker::Reclaim};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use kernel::page::PAGE_SIZE;
 
 pub(crate) struct IdlePages;
 
@@ -40,38 +33,13 @@ impl Reclaim for IdlePages {
     }
 }
 
-fn whole_pages(gap: Range<usize>) -> Range<usize> {
-    gap.start.div_ceil(PAGE_SIZE)..gap.end / PAGE_SIZE
-}
-
-impl Space {
-    /// Not while anyone copies into the buffer or maps a page of it: that process is not idle.
-    fn has_idle_pages(&self) -> bool {
-        let mut free = self.ranges.gaps(PAGE_SIZE as u32).flat_map(whole_pages);
-        self.pages
-            .as_ref()
-            .is_some_and(|pages| !pages.is_shared() && free.any(|index| pages.has(index)))
-    }
-}
-
 /// Unmaps before it frees: a page that left the buffer while it was mapped would go on showing its
 /// old contents in place of the next payload's.
 fn reclaim(process: &Process) -> usize {
     let mut state = process.lock();
-    if !state.space.has_idle_pages() {
+    let Some(faults) = state.space.begin_reclaim() else {
         return 0;
-    }
-    let faults = state.space.faults;
+    };
     state.unlocked(|| process.file.unmap_all());
-    match &mut state.space {
-        Space {
-            pages: Some(pages),
-            ranges,
-            faults: now,
-            ..
-        } if *now == faults => ranges.gaps(PAGE_SIZE as u32).fold(0, |freed, gap| {
-            pages.discard(whole_pages(gap)).saturating_add(freed)
-        }),
-        _ => 0,
-    }
+    state.space.end_reclaim(faults)
 }

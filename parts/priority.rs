@@ -2,12 +2,11 @@
 
 //! Priority inheritance. A thread only ever changes its own priority, within its own allowance.
 
-use super::Session;
 use crate::defs::object_flag;
-use crate::inspect::{model::Endpoint, trace};
+use crate::records::{call::Endpoint, trace};
 use crate::sys::parameters;
 use crate::sys::task::{self, Allowance, Priority};
-use kernel::{prelude::*, sync::aref::ARef, task::Task};
+use kernel::{sync::aref::ARef, task::Task};
 
 const NORMAL: u8 = 0;
 const FIFO: u8 = 1;
@@ -85,7 +84,7 @@ pub(crate) struct Loan {
 
 impl Loan {
     /// Leaves alone a priority that somebody else has set meanwhile. May sleep.
-    pub(super) fn recall(&self, own: Priority) {
+    fn recall(&self, own: Priority) {
         if Priority::of(&self.task) == self.granted {
             nearest(own, self.granted, self.allowance, false).replace(self.granted, &self.task);
         }
@@ -145,23 +144,52 @@ fn change(wanted: Priority, is_loan: bool) {
     }
 }
 
-/// For a thread that is about to wait for the pool's work: ends what a one-way call lent it, and
-/// returns to its process's nice value.
-#[inline(always)]
-pub(super) fn settle(session: &mut Session<'_>) -> Result {
-    let thread = session.thread()?;
-    if let Some(loan) = thread.loan.take() {
-        let own = thread.own_priority.take();
-        session.state.unlocked(|| {
-            own.inspect(|&own| restore(own));
-            drop(loan);
-        });
+/// Whether the current thread has another nice value than this.
+pub(crate) fn strays_from(nice: i8) -> bool {
+    Priority::current().nice != nice
+}
+
+/// For a thread that is about to wait for the pool's work: returns to its process's nice value.
+/// May sleep.
+pub(crate) fn return_to(nice: i8) {
+    change(Priority { nice, ..Priority::current() }, true);
+}
+
+/// What a thread has borrowed. Dropping it may sleep.
+#[derive(Default)]
+pub(crate) struct Inheritance {
+    /// Its own priority, while it has one that a one-way call's node asked for.
+    own: Option<Priority>,
+    loan: Option<Loan>,
+}
+
+impl Inheritance {
+    /// A one-way call has no frame to keep the thread's own priority in.
+    pub(crate) fn serve_one_way(&mut self, own: Priority, wanted: Priority) {
+        self.own = Some(own).filter(|&own| own != wanted);
     }
-    let (now, nice) = (Priority::current(), session.process.default_nice);
-    if now.nice != nice {
-        session
-            .state
-            .unlocked(|| change(Priority { nice, ..now }, true));
+
+    pub(crate) fn replace_loan(&mut self, loan: Option<Loan>) -> Option<Loan> {
+        core::mem::replace(&mut self.loan, loan)
     }
-    Ok(())
+
+    /// Takes it all away, if there is a loan, for [`Self::give_back`].
+    pub(crate) fn take(&mut self) -> Option<Self> {
+        self.loan.is_some().then(|| core::mem::take(self))
+    }
+
+    /// Ends what a one-way call has lent the current thread. May sleep.
+    pub(crate) fn give_back(self) {
+        self.own.inspect(|&own| restore(own));
+    }
+
+    /// The thread has left the driver for good, and had `first` before any call that it serves.
+    /// May sleep.
+    pub(crate) fn abandon(&self, first: Option<Priority>, is_current: bool) {
+        match (self.own.or(first), &self.loan) {
+            (Some(own), _) if is_current => restore(own),
+            (Some(own), Some(loan)) => loan.recall(own),
+            _ => {}
+        }
+    }
 }

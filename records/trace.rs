@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The protocol's hooks for tracing. A tracepoint that is off costs one `nop`.
+//! The protocol's hooks for tracing.
 
 use super::{
-    model::{Call, CallKind, Endpoint, Failure},
+    call::{Call, CallKind, Endpoint, FailedCall},
     names,
 };
 use crate::sys::inspect::tracepoints::*;
 use kernel::{prelude::*, str::CString};
 
 /// A call is about to be queued. Runs in the sender.
-#[inline(always)]
 pub(crate) fn call(call: &Call) {
     transaction(call);
     if binder_call::enabled() {
@@ -29,7 +28,6 @@ pub(crate) fn call(call: &Call) {
 
 /// The reply to the call with the id `answers` has been copied, and only its caller's death can
 /// stop it now. Runs in the sender.
-#[inline(always)]
 pub(crate) fn reply(reply: &Call, answers: u32) {
     if binder_call_reply::enabled() {
         binder_call_reply::fire(answers, reply.flags, reply.data_size);
@@ -37,7 +35,6 @@ pub(crate) fn reply(reply: &Call, answers: u32) {
 }
 
 /// A call or a reply is about to get its buffer.
-#[inline(always)]
 pub(crate) fn transaction(call: &Call) {
     if binder_transaction::enabled() {
         let Endpoint { pid, tid } = call.to;
@@ -49,7 +46,6 @@ pub(crate) fn transaction(call: &Call) {
 }
 
 /// A call or a reply has got its buffer.
-#[inline(always)]
 pub(crate) fn allocated(call: &Call, extra_size: usize) {
     if binder_transaction_alloc_buf::enabled() {
         let (data, offsets) = (call.data_size as usize, call.offsets_size as usize);
@@ -58,36 +54,32 @@ pub(crate) fn allocated(call: &Call, extra_size: usize) {
 }
 
 /// The current thread has read the call or the reply with this id.
-#[inline(always)]
 pub(crate) fn received(id: u32) {
     if binder_transaction_received::enabled() {
         binder_transaction_received::fire(id);
     }
 }
 
-#[inline(always)]
-pub(crate) fn command(code: u32) {
+pub(super) fn command(code: u32) {
     if binder_command::enabled() {
         binder_command::fire(code, names::of(&names::COMMANDS, code).into());
     }
 }
 
-#[inline(always)]
-pub(crate) fn returned(code: u32) {
+pub(super) fn returned(code: u32) {
     if binder_return::enabled() {
         binder_return::fire(code, names::of(&names::RETURNS, code).into());
     }
 }
 
 /// A thread's priority changes. All three are on the kernel's scale, where nice 0 is 120.
-#[inline(always)]
 pub(crate) fn priority(thread: Endpoint, old: i32, new: i32, desired: i32) {
     if binder_set_priority::enabled() {
         binder_set_priority::fire(thread.pid, thread.tid, old, new, desired);
     }
 }
 
-pub(super) fn failed(failure: &Failure) {
+pub(super) fn failed(failure: &FailedCall) {
     if !binder_call_failed::enabled() {
         return;
     }

@@ -2,29 +2,29 @@
 
 //! A failure as one sentence, for the kernel's log.
 
-use super::{
-    history::Incident,
-    model::{CallKind, Shortage},
-    names::Escaped,
-};
-use crate::context::Context;
+use super::call::{CallKind, FailedCall, Shortage};
+use super::{names::Escaped, task::LoggedTask};
 use core::fmt;
 
-pub(super) struct Sentence<'a>(pub(super) &'a Context, pub(super) &'a Incident);
+pub(super) struct Sentence<'a> {
+    pub(super) device: &'a [u8],
+    pub(super) failure: &'a FailedCall,
+    /// The sender, the receiver, and whoever holds the most of a full buffer.
+    pub(super) tasks: [&'a LoggedTask; 3],
+}
 
 impl kernel::fmt::Display for Sentence<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(context, incident) = self;
-        let (failure, call) = (&incident.failure, &incident.failure.call);
-        write!(f, "on {}, ", Escaped(context.name()))?;
+        let (failure, call, [sender, receiver, holder]) = (self.failure, &self.failure.call, self.tasks);
+        write!(f, "on {}, ", Escaped(self.device))?;
         match call.kind {
             CallKind::TwoWay => write!(f, "a call (code {}, ", call.code),
             CallKind::OneWay => write!(f, "a one-way call (code {}, ", call.code),
             CallKind::Reply => write!(f, "a reply ("),
         }?;
-        write!(f, "{} bytes) from {}", call.data_size, incident.sender)?;
+        write!(f, "{} bytes) from {sender}", call.data_size)?;
         if call.to.pid != 0 {
-            write!(f, " to {}", incident.receiver)?;
+            write!(f, " to {receiver}")?;
         } else if call.kind != CallKind::Reply {
             write!(f, " to handle {}", call.handle)?;
         }
@@ -42,7 +42,7 @@ impl kernel::fmt::Display for Sentence<'_> {
             write!(f, "; it needs {asked} bytes of a buffer of {size}")?;
             write!(f, ", where {free} are free ({largest_free} in one piece)")?;
             if held != 0 {
-                write!(f, " and {} holds the most, {held}", incident.holder)?;
+                write!(f, " and {holder} holds the most, {held}")?;
             }
         }
         Ok(())

@@ -2,16 +2,16 @@
 
 //! Why a call can fail: what its sender is told, and what people are.
 
+use super::call::{Call, FailedCall, Shortage};
+use super::history::History;
 use crate::defs::{br, ExtendedError};
-use crate::inspect::{self, model};
 use crate::plain::payload::Flaw;
-use crate::process::Process;
 use crate::sys::compat::{ELOOP, EPROTO};
 use crate::sys::{inspect::tasks::Identity, log, task};
 use kernel::{prelude::*, str::BStr};
 
 pub(crate) struct Cause {
-    pub(crate) command: u32,
+    command: u32,
     error: Option<Error>,
     /// A stable word for programs.
     reason: &'static str,
@@ -99,6 +99,11 @@ impl From<Flaw> for Failure {
 }
 
 impl Cause {
+    /// The `BR_` code.
+    pub(crate) fn command(&self) -> u32 {
+        self.command
+    }
+
     pub(crate) fn extended_error(&self, id: u32) -> ExtendedError {
         ExtendedError {
             id,
@@ -120,12 +125,12 @@ impl Cause {
     #[cold]
     pub(crate) fn report(
         &self,
-        process: &Process,
-        call: &model::Call,
+        history: &History,
+        call: &Call,
         answers: u32,
-        shortage: Option<model::Shortage>,
+        shortage: Option<Shortage>,
     ) {
-        let failure = model::Failure {
+        let failure = FailedCall {
             call: *call,
             answers,
             command: self.command,
@@ -134,7 +139,7 @@ impl Cause {
             cause: self.sentence,
             shortage,
         };
-        inspect::failed(process.context(), &failure);
+        history.add_failure(&failure);
     }
 }
 

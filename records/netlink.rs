@@ -2,11 +2,8 @@
 
 //! The reports of `binder_netlink.h`.
 
-use super::model::{Call, CallKind};
-use crate::{
-    context::Context,
-    sys::inspect::netlink::{Family, Message},
-};
+use super::call::{Call, CallKind};
+use crate::sys::inspect::netlink::{Family, Message};
 use kernel::prelude::*;
 
 const ERROR: u16 = 1;
@@ -24,7 +21,7 @@ const DATA_SIZE: u16 = 10;
 const NAME_SIZE: usize = 256;
 const REPORT_SIZE: u16 = 384;
 
-pub(super) fn register() -> Option<Family> {
+pub(crate) fn register() -> Option<Family> {
     Family::register()
         .inspect_err(|error| {
             pr_warn!("no failure reports: cannot register the netlink family binder ({error:?})\n")
@@ -37,18 +34,18 @@ pub(crate) fn sends_reports() -> bool {
 }
 
 /// Tells listeners that `call` ended with the `BR_` code `result`. Sleeps.
-pub(crate) fn noticed(context: &Context, call: &Call, result: u32) {
+pub(super) fn report(device: &[u8], call: &Call, result: u32) {
     if let Some(mut message) = Message::new(REPORT_SIZE) {
-        if fill(&mut message, context, call, result).is_ok() {
+        if fill(&mut message, device, call, result).is_ok() {
             message.send();
         }
     }
 }
 
-fn fill(message: &mut Message, context: &Context, call: &Call, result: u32) -> Result {
+fn fill(message: &mut Message, device: &[u8], call: &Call, result: u32) -> Result {
     let mut padded = [0; NAME_SIZE];
-    let name = padded.get_mut(..=context.name().len()).ok_or(EINVAL)?;
-    for (to, from) in name.iter_mut().zip(context.name()) {
+    let name = padded.get_mut(..=device.len()).ok_or(EINVAL)?;
+    for (to, from) in name.iter_mut().zip(device) {
         *to = *from;
     }
 

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a payload with objects has besides its bytes.
+
+use crate::parts::ids::NodeId;
+use crate::plain::counts::Strength;
+use crate::sys::{self, invariant, pages::Pages, Storage};
+use kernel::fs::file::{flags::O_CLOEXEC, FileDescriptorReservation};
+use kernel::{fs::File, prelude::*, sync::aref::ARef};
+
+/// Something of the receiver's that a payload keeps until it is freed.
+#[derive(Clone, Copy)]
+pub(crate) enum Reference {
+    Handle(u32, Strength),
+    Node(NodeId, Strength),
+    /// From an array. A lone descriptor is the receiver's to close.
+    Descriptor(u32),
+}
+
+/// A file that gets its descriptor when the receiver reads the payload.
+pub(crate) struct FdFixup {
+    file: ARef<File>,
+    /// Where the descriptor's number goes, from the start of the payload.
+    position: u32,
+    in_array: bool,
+}
+
+/// Making, growing and dropping it may sleep.
+pub(crate) struct Objects {
+    references: Storage<Reference>,
+    files: Storage<FdFixup>,
+    /// The files were dropped before they were read.
+    is_spoilt: bool,
+}
+
+impl Objects {
+    pub(crate) fn new() -> Option<KBox<Self>> {
+        let empty = Self { references: Storage::new(), files: Storage::new(), is_spoilt: false };
+        KBox::new(empty, sys::charged()).ok()
+    }
+
+    pub(crate) fn references(&self) -> &[Reference] {
+        &self.references
+    }
+
+    /// To be called first, so that a reference that has been taken can always be recorded.
+    pub(crate) fn make_room_for_reference(&mut self) -> Option<()> {
+        self.references.reserve(1)
+    }
+
+    pub(crate) fn add_reference(&mut self, reference: Reference) {
+        invariant(self.references.push(reference).is_ok());
+    }
+
+    pub(crate) fn add_file(&mut self, file: ARef<File>, position: u32, in_array: bool) -> Option<()> {
+        self.files.reserve(1)?;
+        invariant(self.files.push(FdFixup { file, position, in_array }).ok())
+    }
+
+    pub(super) fn has_files(&self) -> bool {
+        !self.files.is_empty() || self.is_spoilt
+    }
+
+    /// Takes the files away, if there are any, so that opening them will fail.
+    pub(super) fn spoil(&mut self) -> Option<Storage<FdFixup>> {
+        (!self.files.is_empty()).then(|| {
+            self.is_spoilt = true;
+            core::mem::replace(&mut self.files, Storage::new())
+        })
+    }
+
+    /// Gives the current task a descriptor for every file, or for none.
+    pub(crate) fn open_files(&mut self, pages: Pages, offset: usize) -> Result {
+        let mut files = core::mem::replace(&mut self.files, Storage::new());
+        if self.is_spoilt {
+            return Err(ESRCH);
+        }
+        self.references.reserve(files.iter().filter(|fixup| fixup.in_array).count()).ok_or(ENOMEM)?;
+        let mut numbers = KVVec::with_capacity(files.len(), sys::charged())?;
+        for _ in files.iter() {
+            let number = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
+            invariant(numbers.push_within_capacity(number))?;
+            sys::task::relax();
+        }
+        while let (Some(fixup), Some(number)) = (files.pop(), numbers.pop()) {
+            pages.write(offset.wrapping_add(fixup.position as usize), &number.reserved_fd().to_ne_bytes());
+            if fixup.in_array {
+                self.add_reference(Reference::Descriptor(number.reserved_fd()));
+            }
+            number.fd_install(fixup.file);
+        }
+        Ok(())
+    }
+}

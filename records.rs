@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a call notes as it goes. These are plain values, and know no process.
+//!
+//! A call that succeeds pays for none of it but a few counters under a lock that it holds anyway.
+
+pub(crate) mod call;
+pub(crate) mod counters;
+pub(crate) mod failure;
+pub(crate) mod history;
+pub(crate) mod names;
+#[cfg(CONFIG_NET)]
+pub(crate) mod netlink;
+mod sentence;
+pub(crate) mod task;
+pub(crate) mod trace;
+
+#[cfg(not(CONFIG_NET))]
+pub(crate) mod netlink {
+    pub(super) fn report(_device: &[u8], _: &super::call::Call, _result: u32) {}
+
+    pub(crate) fn sends_reports() -> bool {
+        false
+    }
+}

@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The reading half of `BINDER_WRITE_READ`.
+
+use super::CurrentThread;
+use crate::defs::{br, FrozenState, WriteRead};
+use crate::node::NodeWork;
+use crate::parts::ids::{NodeId, NoticeId, Work};
+use crate::parts::priority;
+use crate::parts::returns::{Flow, Lack, Returns, WORD};
+use crate::plain::counts::Change;
+use crate::process::State;
+use crate::sys::{device::Ioctl, task, user};
+use crate::transaction::receive::receive;
+use kernel::prelude::*;
+
+/// Waits for work and gathers its returns, of which the last are left in `returns`.
+pub(super) fn read(current: &mut CurrentThread<'_>, returns: &mut Returns, io: &mut WriteRead, ioctl: &Ioctl<'_>) -> Result {
+    let has_opening = io.read_consumed == 0 && io.read_size >= WORD as u64;
+    let undelivered = &mut current.thread()?.undelivered;
+    if undelivered.len() != 0 {
+        returns.repeat(undelivered, io);
+        return Ok(());
+    }
+    loop {
+        let for_pool = current.thread()?.is_available();
+        wait(current, for_pool, io, ioctl)?;
+        if has_opening {
+            returns.open();
+        }
+        let flow = gather(current, for_pool, returns, io)?;
+        let is_empty = has_opening && io.read_consumed == 0 && returns.len() == WORD;
+        let flushes = current.state.flushes();
+        if flow == Flow::Stop || !is_empty || current.thread()?.must_return(flushes) {
+            break;
+        }
+        returns.clear();
+    }
+    // The request takes the place of the opening word, which must still be at hand.
+    if has_opening && io.read_consumed == 0 && current.thread()?.is_looper() && current.state.pool.request_thread() {
+        returns.ask_for_thread(&mut current.state.counters);
+    }
+    Ok(())
+}
+
+fn wait(current: &mut CurrentThread<'_>, for_pool: bool, io: &WriteRead, ioctl: &Ioctl<'_>) -> Result {
+    if for_pool {
+        settle_priority(current)?;
+    }
+    if current.has_work(for_pool)? {
+        return Ok(());
+    }
+    // A bad buffer is reported now, and not whenever work happens to come.
+    if io.read_consumed == 0 && io.read_size >= WORD as u64 {
+        current.state.unlocked(|| user::write_word(io.read_buffer, br::NOOP))?;
+    }
+    while !current.has_work(for_pool)? {
+        if ioctl.is_nonblocking() {
+            return Err(EAGAIN);
+        }
+        if task::signal_pending() {
+            return Err(EINTR);
+        }
+        current.sleep(for_pool)?;
+    }
+    Ok(())
+}
+
+/// Ends what a one-way call lent the thread, and returns to its process's nice value.
+fn settle_priority(current: &mut CurrentThread<'_>) -> Result {
+    if let Some(inheritance) = current.thread()?.inheritance.take() {
+        current.state.unlocked(|| inheritance.give_back());
+    }
+    let nice = current.process.default_nice();
+    if priority::strays_from(nice) {
+        current.state.unlocked(|| priority::return_to(nice));
+    }
+    Ok(())
+}
+
+/// Turns work into returns, the thread's own first, until there is no more of it or no room.
+fn gather(current: &mut CurrentThread<'_>, for_pool: bool, returns: &mut Returns, io: &mut WriteRead) -> Result<Flow> {
+    loop {
+        let is_own = current.thread()?.todo.len() != 0;
+        if !is_own && (!for_pool || current.state.queue.len() == 0) {
+            return Ok(Flow::Continue);
+        }
+        match returns.lack(io) {
+            Some(Lack::InReadBuffer) => return Ok(Flow::Stop),
+            Some(Lack::Here) => {
+                current.state.unlocked(|| returns.copy_out(io).inspect(|()| task::relax()))?;
+                returns.clear();
+                continue;
+            }
+            None => {}
+        }
+        // A call that has been taken must find its frame. What was gathered must not be lost.
+        if !is_own && current.state.queue.first_call().is_some() {
+            match current.make_room_for_frame() {
+                Err(_) if returns.len() > WORD || io.read_consumed != 0 => return Ok(Flow::Stop),
+                outcome => outcome?,
+            }
+        }
+        let (work, from) = if is_own {
+            (current.thread()?.todo.pop(), NodeWork::WithSender(current.id))
+        } else {
+            let State { queue, space, nodes, notices, .. } = current.state.parts();
+            (queue.pop(space, nodes, notices), NodeWork::InQueue)
+        };
+        if let Some(work) = work {
+            if tell(current, work, from, returns)? == Flow::Stop {
+                return Ok(Flow::Stop);
+            }
+        }
+    }
+}
+
+fn tell(current: &mut CurrentThread<'_>, work: Work, from: NodeWork, returns: &mut Returns) -> Result<Flow> {
+    let state = current.state.parts();
+    let code = match work {
+        Work::Buffer(id) => return receive(current, id, returns),
+        Work::Notice(id) => return Ok(tell_notice(state, id, returns)),
+        Work::Node(id) => {
+            tell_node(state, id, from, returns);
+            return Ok(Flow::Continue);
+        }
+        Work::Complete(br::ONEWAY_SPAM_SUSPECT) if !state.wants_spam_warnings() => br::TRANSACTION_COMPLETE,
+        Work::Complete(code) | Work::NoAnswer(code) | Work::Refusal(code) => code,
+    };
+    returns.put(&mut state.counters, code, &());
+    Ok(Flow::Continue)
+}
+
+fn tell_node(state: &mut State, id: NodeId, from: NodeWork, returns: &mut Returns) {
+    let Some((name, news)) = state.nodes.take_news(id, from) else {
+        return;
+    };
+    let in_order = [
+        (news.weak == Some(Change::Hold), br::INCREFS),
+        (news.strong == Some(Change::Hold), br::ACQUIRE),
+        (news.strong == Some(Change::LetGo), br::RELEASE),
+        (news.weak == Some(Change::LetGo), br::DECREFS),
+    ];
+    for (is_due, code) in in_order {
+        if is_due {
+            returns.put(&mut state.counters, code, &name);
+        }
+    }
+}
+
+fn tell_notice(state: &mut State, id: NoticeId, returns: &mut Returns) -> Flow {
+    let Some((code, cookie, is_frozen)) = state.notices.read(id) else {
+        return Flow::Continue;
+    };
+    match code {
+        br::FROZEN_BINDER => {
+            let frozen = FrozenState { cookie, is_frozen: is_frozen.into(), reserved: 0 };
+            returns.put(&mut state.counters, code, &frozen);
+        }
+        _ => returns.put(&mut state.counters, code, &cookie),
+    }
+    if matches!(code, br::DEAD_BINDER | br::FROZEN_BINDER) {
+        Flow::Stop
+    } else {
+        Flow::Continue
+    }
+}

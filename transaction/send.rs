@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `BC_TRANSACTION` and `BC_REPLY`, as their sender goes through them.
+
+use super::{deliver, reservation::Reservation, translate, Transaction};
+use crate::defs::{br, tf, LongHeader};
+use crate::limits;
+use crate::parts::{ids::Work, priority, stack::Frame};
+use crate::plain::counts::Strength;
+use crate::process::{references, NodeRef};
+use crate::records::call::{Call, CallKind};
+use crate::records::failure::{self, Failure};
+use crate::records::trace;
+use crate::sys::{device::Ioctl, security};
+use crate::thread::caller::{self, Caller};
+use crate::thread::CurrentThread;
+use kernel::prelude::*;
+
+/// Only a lack of memory for the thread's own state fails the ioctl.
+#[inline(never)]
+pub(crate) fn call(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl: &Ioctl<'_>) -> Result {
+    let is_one_way = request.header.flags & tf::ONE_WAY != 0;
+    let kind = if is_one_way { CallKind::OneWay } else { CallKind::TwoWay };
+    let mut transaction = Transaction::begin(current, kind, request, ioctl)?;
+    let target = match find_target(current, &mut transaction.call) {
+        Ok(target) => target,
+        Err(failure) => return refuse(current, &transaction.call, failure),
+    };
+    if is_one_way {
+        return match current.state.unlocked(|| send_call(&transaction, target, None)) {
+            Ok(code) => current.thread().map(|thread| thread.todo.push(Work::Complete(code))),
+            Err(failure) => note_failure(current, &transaction.call, failure),
+        };
+    }
+
+    let callers = match await_answer(current, &transaction.call) {
+        Ok(callers) => callers,
+        Err(failure) => {
+            current.state.unlocked(|| drop(target));
+            return refuse(current, &transaction.call, failure);
+        }
+    };
+    match current.state.unlocked(|| send_call(&transaction, target, Some(callers))) {
+        Ok(_) => current.thread().map(|thread| thread.todo.complete_sending()),
+        Err(failure) => {
+            let id = current.id();
+            current.thread()?.todo.end_sending();
+            caller::end_wait(&mut current.state, id);
+            note_failure(current, &transaction.call, failure)
+        }
+    }
+}
+
+fn find_target(current: &mut CurrentThread<'_>, call: &mut Call) -> Result<NodeRef, Failure> {
+    let target = match call.handle {
+        0 => references::manager(&mut current.state).ok_or(failure::NO_MANAGER)?,
+        number => references::node_of(&mut current.state, number, Strength::Strong).ok_or(failure::BAD_TARGET)?,
+    };
+    (call.to.pid, call.receiver, call.node) = (target.owner.pid(), target.owner.id(), target.key.id());
+    if target.owner.is_dead() {
+        Err(failure::OWNER_DEAD)
+    } else if call.handle == 0 && call.to.pid == call.from.pid {
+        Err(failure::CALL_TO_SELF)
+    } else {
+        Ok(target)
+    }
+}
+
+/// Puts a call on the thread's stack. Returns its caller, and that of the call being served.
+fn await_answer(current: &mut CurrentThread<'_>, call: &Call) -> Result<(Caller, Option<Caller>), Failure> {
+    current.make_room_for_frame().map_err(|_| failure::NO_MEMORY)?;
+    let thread = current.thread().map_err(|_| failure::NO_MEMORY)?;
+    let serving = match thread.stack.frames().last() {
+        None => None,
+        Some(Frame::Outgoing(_)) => return Err(failure::STILL_WAITING),
+        Some(Frame::Incoming(served)) if served.caller.depth() >= limits::NESTING => return Err(failure::TOO_DEEP),
+        Some(Frame::Incoming(served)) => Some(served.caller.clone()),
+    };
+    if !thread.stack.push(Frame::Outgoing(*call)) {
+        return Err(failure::NO_MEMORY);
+    }
+    thread.todo.begin_sending();
+    let caller = Caller::new(thread, call.id);
+    current.state.freezer.begin_wait();
+    Ok((caller, serving))
+}
+
+/// Returns the code that tells the sender of a one-way call how it was accepted. No lock may be held.
+#[inline(never)]
+fn send_call(transaction: &Transaction<'_>, target: NodeRef, callers: Option<(Caller, Option<Caller>)>) -> Result<u32, Failure> {
+    let sent = try_call(transaction, &target, callers);
+    match sent {
+        Ok(br::TRANSACTION_COMPLETE) => {}
+        Ok(warning) => transaction.sender.history().add_warning(&transaction.call, warning),
+        Err(failure) => transaction.report(failure, &target.owner, 0),
+    }
+    sent
+}
+
+fn try_call(transaction: &Transaction<'_>, target: &NodeRef, callers: Option<(Caller, Option<Caller>)>) -> Result<u32, Failure> {
+    security::may_call(transaction.sender.credential(), target.owner.credential()).map_err(|_| failure::CALL_DENIED)?;
+    let caller = callers.map(|(caller, serving)| caller.within(serving)).transpose()?;
+    trace::call(&transaction.call);
+    let mut reservation = Reservation::new(transaction, &target.owner, Some(target.key))?;
+    translate::fill(&mut reservation, transaction)?;
+    match caller {
+        Some(caller) => deliver::call(&mut reservation, caller).map(|()| br::TRANSACTION_COMPLETE),
+        None => deliver::one_way(&mut reservation, target.key.slot(), transaction.call.flags),
+    }
+}
+
+/// If the reply cannot be sent, it is the caller who gets the error.
+#[inline(never)]
+pub(crate) fn reply(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl: &Ioctl<'_>) -> Result {
+    let mut transaction = Transaction::begin(current, CallKind::Reply, request, ioctl)?;
+    let thread = current.thread()?;
+    let Some(served) = thread.stack.answer() else {
+        return refuse(current, &transaction.call, failure::NOTHING_TO_ANSWER);
+    };
+    (transaction.call.to, transaction.call.receiver) = (served.call.from, served.caller.process().id());
+
+    thread.todo.begin_sending();
+    let was_sent = current.state.unlocked(|| {
+        let served = served;
+        let sent = try_reply(&transaction, &served.caller, &served.call);
+        if let Err(failure) = sent {
+            transaction.report(failure, served.caller.process(), served.call.id);
+            served.caller.fail(failure, transaction.call.id);
+        }
+        // Only now, or the thread could be preempted with an urgent caller still waiting.
+        if transaction.priority != served.priority {
+            priority::restore(served.priority);
+        }
+        sent.is_ok()
+    });
+    current.state.end_work();
+    let (todo, complete) = (&mut current.thread()?.todo, Work::Complete(br::TRANSACTION_COMPLETE));
+    match was_sent {
+        _ if !todo.end_sending() => {}
+        false => todo.refuse(br::TRANSACTION_COMPLETE),
+        true if request.header.flags & tf::DEFER_COMPLETE != 0 => todo.defer(complete),
+        true => todo.push(complete),
+    }
+    Ok(())
+}
+
+/// No lock may be held.
+fn try_reply(transaction: &Transaction<'_>, caller: &Caller, answered: &Call) -> Result<(), Failure> {
+    if !caller.is_alive() {
+        return Err(failure::CALLER_GONE);
+    }
+    trace::transaction(&transaction.call);
+    let mut reservation = Reservation::new(transaction, caller.process(), None)?;
+    reservation.accepts_files = answered.flags & tf::ACCEPT_FDS != 0;
+    translate::fill(&mut reservation, transaction)?;
+    trace::reply(&transaction.call, answered.id);
+    deliver::reply(&mut reservation, caller)
+}
+
+#[cold]
+fn refuse(current: &mut CurrentThread<'_>, call: &Call, failure: Failure) -> Result {
+    let history = current.process().history();
+    current.state.unlocked(|| failure.report(history, call, 0, None));
+    note_failure(current, call, failure)
+}
+
+#[cold]
+fn note_failure(current: &mut CurrentThread<'_>, call: &Call, failure: Failure) -> Result {
+    let thread = current.thread()?;
+    thread.set_error(failure.extended_error(call.id));
+    thread.todo.refuse(failure.command());
+    Ok(())
+}

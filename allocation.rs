@@ -17,8 +17,8 @@ use crate::plain::ranges::{Range, Ranges, Refusal};
 use crate::plain::{growth::Grow, map::Map};
 use crate::records::call::{Call, CallKind};
 use crate::records::failure::{self, Failure};
-use crate::sys::task::{Priority, User};
 use crate::sys::invariant;
+use crate::sys::task::{Priority, User};
 use core::ops;
 use kernel::prelude::*;
 use objects::Objects;
@@ -86,6 +86,7 @@ pub(crate) struct Space<C> {
 }
 
 impl<C> Places<tag::Buffer> for Space<C> {
+    #[inline(always)]
     fn place(&mut self, id: BufferId) -> Option<&mut Place<tag::Buffer>> {
         Some(&mut self.ranges.contents_mut(id)?.0.place)
     }
@@ -125,18 +126,36 @@ impl<C> Space<C> {
     }
 
     /// Takes a range in hand for a sender. Returns its id and offset.
-    pub(crate) fn reserve(&mut self, size: usize, is_one_way: bool, payload: impl FnOnce() -> Payload) -> Result<(BufferId, usize), Failure> {
+    #[inline(always)]
+    pub(crate) fn reserve(
+        &mut self,
+        size: usize,
+        is_one_way: bool,
+        payload: impl FnOnce() -> Payload,
+    ) -> Result<(BufferId, usize), Failure> {
         if size > self.size() {
             return Err(failure::TOO_LARGE);
         }
-        if is_one_way && (size > self.free_for_one_way() || self.one_way_buffers >= limits::BUFFERS / 2) {
+        if is_one_way
+            && (size > self.free_for_one_way() || self.one_way_buffers >= limits::BUFFERS / 2)
+        {
             let could_fit = size <= self.size() / 2;
-            return Err(if could_fit { failure::ONE_WAY_FULL } else { failure::ONE_WAY_TOO_LARGE });
+            return Err(if could_fit {
+                failure::ONE_WAY_FULL
+            } else {
+                failure::ONE_WAY_TOO_LARGE
+            });
         }
         if self.table().len() >= limits::BUFFERS {
             return Err(failure::TOO_MANY_BUFFERS);
         }
-        let make = || Buffer { payload: payload(), stage: Stage::InHand, place: Place::new(), caller: None, objects: None };
+        let make = || Buffer {
+            payload: payload(),
+            stage: Stage::InHand,
+            place: Place::new(),
+            caller: None,
+            objects: None,
+        };
         let (id, offset) = self.ranges.allocate(size as u32, make).map_err(|refusal| {
             invariant(refusal == Refusal::NoSpace);
             failure::BUFFER_FULL
@@ -149,12 +168,19 @@ impl<C> Space<C> {
     }
 
     /// For a buffer that must exist: it is in hand, or there is work for it.
+    #[inline(always)]
     fn buffer(&mut self, id: BufferId) -> Option<(&mut Buffer<C>, ops::Range<usize>)> {
         invariant(self.ranges.contents_mut(id))
     }
 
     /// The sender has filled the buffer, which is the receiver's from now on.
-    pub(crate) fn commit(&mut self, id: BufferId, caller: Option<C>, objects: Option<KBox<Objects>>) {
+    #[inline(always)]
+    pub(crate) fn commit(
+        &mut self,
+        id: BufferId,
+        caller: Option<C>,
+        objects: Option<KBox<Objects>>,
+    ) {
         if let Some((buffer, _)) = self.buffer(id) {
             buffer.stage = Stage::Unread;
             if caller.is_some() {
@@ -171,7 +197,10 @@ impl<C> Space<C> {
     pub(crate) fn begin_read(&mut self, id: BufferId) -> Option<(KBox<Objects>, usize)> {
         let (buffer, span) = self.buffer(id)?;
         buffer.stage = Stage::InHand;
-        Some((buffer.objects.take_if(|objects| objects.has_files())?, span.start))
+        Some((
+            buffer.objects.take_if(|objects| objects.has_files())?,
+            span.start,
+        ))
     }
 
     /// Leaves objects with a buffer that is in hand.
@@ -186,17 +215,25 @@ impl<C> Space<C> {
         let start = self.address_of(0);
         let (buffer, span) = self.buffer(id)?;
         buffer.stage = Stage::Delivered;
-        Some((&buffer.payload, start.wrapping_add(span.start as u64), buffer.caller.take()))
+        Some((
+            &buffer.payload,
+            start.wrapping_add(span.start as u64),
+            buffer.caller.take(),
+        ))
     }
 
     /// For a payload that will not be read: its call, and who waits for it.
     pub(crate) fn take_caller(&mut self, id: BufferId) -> Option<(Call, Option<C>)> {
-        self.buffer(id).map(|(buffer, _)| (buffer.payload.call, buffer.caller.take()))
+        self.buffer(id)
+            .map(|(buffer, _)| (buffer.payload.call, buffer.caller.take()))
     }
 
     /// The buffer at this address, if userspace may free it.
+    #[inline(always)]
     pub(crate) fn find_delivered(&self, address: u64) -> Option<BufferId> {
-        let id = self.table().find(address.wrapping_sub(self.address_of(0)))?;
+        let id = self
+            .table()
+            .find(address.wrapping_sub(self.address_of(0)))?;
         (self.table().get(id)?.contents().stage == Stage::Delivered).then_some(id)
     }
 

@@ -42,7 +42,7 @@ impl Registration {
         };
         Ok(Self {
             _usual_name: usual_name,
- _second_name: second_name,
+            _second_name: second_name,
             _major: major,
         })
     }

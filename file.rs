@@ -23,6 +23,7 @@ impl DeviceFile for Process {
         Ok(this)
     }
 
+    #[inline(always)]
     fn ioctl(this: &Arc<Self>, ioctl: &Ioctl<'_>, request: u32, argument: u64) -> Result {
         match request {
             request::WRITE_READ => write_read(this, ioctl, argument),

@@ -82,7 +82,11 @@ impl<T> Guard<'_, T> {
     }
 
     /// The same, for a walk that only looks.
-    pub(crate) fn next_entry<E, Tag: 'static>(&mut self, cursor: &mut Cursor, pick: impl Fn(&T) -> &Map<E, Tag>) -> Option<&E> {
+    pub(crate) fn next_entry<E, Tag: 'static>(
+        &mut self,
+        cursor: &mut Cursor,
+        pick: impl Fn(&T) -> &Map<E, Tag>,
+    ) -> Option<&E> {
         let id = self.next(cursor, &pick)?;
         pick(self).get(id)
     }

@@ -123,8 +123,18 @@ impl Nodes {
         Some(NodeKey { slot, id })
     }
 
+    /// For a node that was found living under this hold of the lock, and is a call's target.
+    #[inline(always)]
+    pub(crate) fn add_call(&mut self, slot: NodeId) {
+        if let Some(node) = invariant(self.0.get_mut(slot)) {
+            node.counts.add_buffer(Strength::Strong);
+        }
+    }
+
     fn living_mut(&mut self, key: NodeKey, strength: Strength) -> Option<&mut Node> {
-        self.0.get_mut(key.slot).filter(|node| node.id == key.id && node.counts.is_alive(strength))
+        self.0
+            .get_mut(key.slot)
+            .filter(|node| node.id == key.id && node.counts.is_alive(strength))
     }
 
     /// The node, if it may still get a reference of this strength.
@@ -134,7 +144,8 @@ impl Nodes {
 
     /// Counts a new handle to a living node.
     pub(crate) fn add_handle(&mut self, key: NodeKey, strength: Strength) -> Option<()> {
-        self.living_mut(key, strength).map(|node| node.counts.add_share(Share::of_new_handle(strength)))
+        self.living_mut(key, strength)
+            .map(|node| node.counts.add_share(Share::of_new_handle(strength)))
     }
 
     /// Counts a reference from one of the owner's own buffers to a living node.
@@ -146,13 +157,20 @@ impl Nodes {
 
     /// Counts a new handle to a node that `thread` is sending. Returns whether the thread needs
     /// work, to ask the owner to hold the node.
-    pub(crate) fn send(&mut self, slot: NodeId, strength: Strength, thread: ThreadId, queue: &mut Queue) -> bool {
+    pub(crate) fn send(
+        &mut self,
+        slot: NodeId,
+        strength: Strength,
+        thread: ThreadId,
+        queue: &mut Queue,
+    ) -> bool {
         let Some(node) = invariant(self.0.get_mut(slot)) else {
             return false;
         };
         node.counts.add_share(Share::of_new_handle(strength));
         // An earlier sender may have strong news, while this one holds the object only weakly.
-        let is_outranked = strength == Strength::Weak && matches!(node.work, NodeWork::WithSender(_));
+        let is_outranked =
+            strength == Strength::Weak && matches!(node.work, NodeWork::WithSender(_));
         if node.counts.is_held(strength) || is_outranked {
             self.settle(slot, queue);
             return false;
@@ -173,19 +191,29 @@ impl Nodes {
         self.change(slot, queue, |counts| counts.drop_share(share));
     }
 
+    #[inline(always)]
     pub(crate) fn drop_buffer(&mut self, slot: NodeId, strength: Strength, queue: &mut Queue) {
         self.change(slot, queue, |counts| counts.drop_buffer(strength));
     }
 
     /// `BC_INCREFS_DONE` and `BC_ACQUIRE_DONE`. Returns whether one was due.
-    pub(crate) fn confirm(&mut self, name: ObjectName, strength: Strength, queue: &mut Queue) -> bool {
+    pub(crate) fn confirm(
+        &mut self,
+        name: ObjectName,
+        strength: Strength,
+        queue: &mut Queue,
+    ) -> bool {
         let mut was_due = false;
-        if let Some((key, _)) = self.find(name.pointer).filter(|&(_, cookie)| cookie == name.cookie) {
+        if let Some((key, _)) = self
+            .find(name.pointer)
+            .filter(|&(_, cookie)| cookie == name.cookie)
+        {
             self.change(key.slot, queue, |counts| was_due = counts.confirm(strength));
         }
         was_due
     }
 
+    #[inline(always)]
     fn change(&mut self, slot: NodeId, queue: &mut Queue, change: impl FnOnce(&mut Counts)) {
         let Some(node) = invariant(self.0.get_mut(slot)) else {
             return;
@@ -203,7 +231,9 @@ impl Nodes {
         };
         let is_finished = node.counts.is_finished();
         match (node.work, node.counts.has_news()) {
-            (NodeWork::WithSender(_), _) | (NodeWork::InQueue, true) | (NodeWork::Nowhere, false) => {}
+            (NodeWork::WithSender(_), _)
+            | (NodeWork::InQueue, true)
+            | (NodeWork::Nowhere, false) => {}
             (NodeWork::Nowhere, true) => {
                 node.work = NodeWork::InQueue;
                 queue.push_node(self, slot);
@@ -232,13 +262,18 @@ impl Nodes {
 
     /// Passes the node's news on to the pool if `thread`, which is exiting, was to tell it.
     pub(crate) fn requeue(&mut self, slot: NodeId, thread: ThreadId, queue: &mut Queue) {
-        if let Some(node) = self.0.get_mut(slot).filter(|node| node.work == NodeWork::WithSender(thread)) {
+        if let Some(node) = self
+            .0
+            .get_mut(slot)
+            .filter(|node| node.work == NodeWork::WithSender(thread))
+        {
             node.work = NodeWork::Nowhere;
             self.settle(slot, queue);
         }
     }
 
     /// For a node that a call's buffer holds.
+    #[inline(always)]
     pub(crate) fn one_way_calls(&mut self, slot: NodeId) -> Option<&mut OneWayCalls> {
         Some(&mut invariant(self.0.get_mut(slot))?.one_way_calls)
     }

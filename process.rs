@@ -26,7 +26,7 @@ use crate::records::counters::{Counters, DebugIds, Recent};
 use crate::records::{failure, history::History};
 use crate::registry::{Alive, Registry};
 use crate::sys::lock::{Guard, Lock};
-use crate::sys::task::{self, Priority};
+use crate::sys::task;
 use crate::sys::wait::{Sleeper, WaitQueue, Waking};
 use crate::sys::{self, account::Account, device::OpenFile, invariant};
 use crate::thread::{caller::Caller, Threads};
@@ -73,7 +73,7 @@ impl Process {
             credential: opener.into(),
             memory: task::memory(),
             account: Account::current(),
-            default_nice: Priority::current().nice,
+            default_nice: task::nice(),
             context: context.clone(),
             dead: AtomicBool::new(false),
             is_logged: AtomicBool::new(false),
@@ -89,7 +89,10 @@ impl Process {
     }
 
     pub(crate) fn lock(&self) -> Locked<'_> {
-        Locked { process: self, guard: self.state.lock() }
+        Locked {
+            process: self,
+            guard: self.state.lock(),
+        }
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {
@@ -259,7 +262,10 @@ impl<'a> Locked<'a> {
     }
 
     /// Returns once the collection can take another element, or is gone. The process pays.
-    pub(crate) fn make_room<G: Grow>(&mut self, pick: impl Fn(&mut State) -> Option<&mut G>) -> Result<Hold> {
+    pub(crate) fn make_room<G: Grow>(
+        &mut self,
+        pick: impl Fn(&mut State) -> Option<&mut G>,
+    ) -> Result<Hold> {
         self.guard.make_room_for(Some(&self.process.account), pick)
     }
 
@@ -269,6 +275,7 @@ impl<'a> Locked<'a> {
     }
 
     /// It has read a reply or a one-way call, or is done with another call.
+    #[inline(always)]
     pub(crate) fn end_work(&mut self) {
         if self.freezer.end_work() {
             self.process.waiters.wake_all();
@@ -281,16 +288,21 @@ impl<'a> Locked<'a> {
     }
 
     /// Dispatches after letting go, so that the woken thread does not find the lock taken.
+    #[inline(always)]
     pub(crate) fn unlock_and_dispatch(mut self, waking: Waking) {
         let sleeper = self.claim_thread();
         drop(self);
         waking.wake(sleeper);
     }
 
+    #[inline(always)]
     fn claim_thread(&mut self) -> Option<Sleeper> {
-        self.pool.is_behind(self.queue.len()).then(|| self.choose_thread())?
+        self.pool
+            .is_behind(self.queue.len())
+            .then(|| self.choose_thread())?
     }
 
+    #[inline(never)]
     fn choose_thread(&mut self) -> Option<Sleeper> {
         let State { pool, threads, .. } = self.parts();
         match pool.choose(threads) {
@@ -322,7 +334,11 @@ impl<'a> Locked<'a> {
         self.flushes = self.flushes.wrapping_add(1);
         let mut cursor = Cursor::default();
         while let Some(id) = self.next(&mut cursor, |state| &state.threads) {
-            Waking::Alongside.wake(self.threads.get_mut(id).and_then(|thread| thread.take_sleeper()));
+            Waking::Alongside.wake(
+                self.threads
+                    .get_mut(id)
+                    .and_then(|thread| thread.take_sleeper()),
+            );
         }
     }
 }

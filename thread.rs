@@ -14,7 +14,7 @@ use crate::locking::Hold;
 use crate::parts::ids::{tag, ThreadId};
 use crate::parts::pool::{Member, Members};
 use crate::parts::{priority::Inheritance, returns::Returns, stack::Stack, todo::Todo};
-use crate::plain::map::Map;
+use crate::plain::{growth::Grow, map::Map};
 use crate::process::{Locked, Process, State};
 use crate::records::counters::Created;
 use crate::sys::wait::{Sleeper, Waking};
@@ -123,11 +123,17 @@ impl Thread {
 }
 
 /// Makes sure that the current thread can take the work that one command adds.
+#[inline(always)]
 pub(crate) fn make_room_for_work(state: &mut Locked<'_>, id: ThreadId) -> Result {
-    if state.threads.get(id).is_some_and(|thread| thread.todo.is_at_limit()) {
+    let todo = &mut invariant(state.threads.get_mut(id)).ok_or(ESRCH)?.todo;
+    if todo.is_at_limit() {
         return Err(ENOSPC);
+    } else if todo.room().shortage().is_none() {
+        return Ok(());
     }
-    state.make_room(|state| Some(state.threads.get_mut(id)?.todo.room())).map(drop)
+    state
+        .make_room(|state| Some(state.threads.get_mut(id)?.todo.room()))
+        .map(drop)
 }
 
 /// The current thread inside the driver, with its process's lock.
@@ -140,6 +146,7 @@ pub(crate) struct CurrentThread<'a> {
 }
 
 impl<'a> CurrentThread<'a> {
+    #[inline(always)]
     pub(crate) fn enter(process: &'a Arc<Process>) -> Result<Self> {
         let tid = task::tid();
         let mut state = process.lock();
@@ -147,7 +154,12 @@ impl<'a> CurrentThread<'a> {
             Some(id) => id,
             None => add_thread(process, &mut state, tid)?,
         };
-        Ok(Self { process, state, id, tid })
+        Ok(Self {
+            process,
+            state,
+            id,
+            tid,
+        })
     }
 
     pub(crate) fn process(&self) -> &'a Arc<Process> {
@@ -162,22 +174,29 @@ impl<'a> CurrentThread<'a> {
         self.tid
     }
 
+    #[inline(always)]
     pub(crate) fn thread(&mut self) -> Result<&mut Thread> {
         invariant(self.state.threads.get_mut(self.id)).ok_or(ESRCH)
     }
 
     pub(crate) fn make_room_for_frame(&mut self) -> Result {
         let id = self.id;
-        self.state.make_room(|state| Some(state.threads.get_mut(id)?.stack.room())).map(drop)
+        self.state
+            .make_room(|state| Some(state.threads.get_mut(id)?.stack.room()))
+            .map(drop)
     }
 
     fn has_work(&mut self, for_pool: bool) -> Result<bool> {
         let (flushes, queued) = (self.state.flushes(), self.state.queue.len());
         let thread = self.thread()?;
-        Ok(thread.todo.is_urgent() || (for_pool && queued != 0) || thread.must_return(flushes) || thread.undelivered.len() != 0)
+        Ok(thread.todo.is_urgent()
+            || (for_pool && queued != 0)
+            || thread.must_return(flushes)
+            || thread.undelivered.len() != 0)
     }
 
     /// Lets go of the lock until somebody has work for the thread, or for no reason.
+    #[inline(always)]
     fn sleep(&mut self, for_pool: bool) -> Result {
         let id = self.id;
         self.state.dispatch();
@@ -198,6 +217,7 @@ impl<'a> CurrentThread<'a> {
     }
 
     /// Wakes whoever should take the work that the ioctl leaves behind, and releases the lock.
+    #[inline(always)]
     pub(crate) fn leave(mut self) -> ThreadId {
         let flushes = self.state.flushes();
         if let Ok(thread) = self.thread() {
@@ -242,7 +262,14 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
         todo: Todo::new(),
         stack: Stack::new(),
         inheritance: Inheritance::default(),
-        reference: memory.write(ThreadRef { process: process.clone(), id, tid, has_exited: AtomicBool::new(false) }).into(),
+        reference: memory
+            .write(ThreadRef {
+                process: process.clone(),
+                id,
+                tid,
+                has_exited: AtomicBool::new(false),
+            })
+            .into(),
         looper: Looper::default(),
         polls: false,
         member: Member::new(),

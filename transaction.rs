@@ -20,7 +20,7 @@ use crate::plain::payload::Layout;
 use crate::process::{shortage, Process};
 use crate::records::call::{Call, CallKind, Endpoint};
 use crate::records::failure::Failure;
-use crate::sys::{self, device::Ioctl, task::Priority};
+use crate::sys::{self, device::Ioctl, task, task::Priority};
 use crate::thread::CurrentThread;
 use kernel::{prelude::*, sync::Arc};
 
@@ -35,14 +35,35 @@ struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    fn begin<'b: 'a>(current: &mut CurrentThread<'b>, kind: CallKind, request: &'a LongHeader, ioctl: &'a Ioctl<'a>) -> Result<Self> {
-        let (id, priority, header) = (current.state.ids.take(), Priority::current(), &request.header);
+    #[inline(always)]
+    fn begin<'b: 'a>(
+        current: &mut CurrentThread<'b>,
+        kind: CallKind,
+        request: &'a LongHeader,
+        ioctl: &'a Ioctl<'a>,
+    ) -> Result<Self> {
+        let (id, header) = (current.state.ids.take(), &request.header);
+        let priority = match kind {
+            // It lends nothing, and only the logs want this much.
+            CallKind::OneWay => Priority {
+                nice: task::nice(),
+                ..Default::default()
+            },
+            _ => Priority::current(),
+        };
         current.thread()?.set_error(ExtendedError::none(id));
         let call = Call {
             id,
             kind,
-            from: Endpoint { pid: current.process().pid(), tid: current.tid() },
-            handle: if kind == CallKind::Reply { 0 } else { header.handle() },
+            from: Endpoint {
+                pid: current.process().pid(),
+                tid: current.tid(),
+            },
+            handle: if kind == CallKind::Reply {
+                0
+            } else {
+                header.handle()
+            },
             code: header.code,
             flags: header.flags,
             nice: priority.nice,
@@ -51,7 +72,14 @@ impl<'a> Transaction<'a> {
             sent: sys::jiffies(),
             ..Default::default()
         };
-        Ok(Self { call, request, priority, sender: current.process(), thread: current.id(), ioctl })
+        Ok(Self {
+            call,
+            request,
+            priority,
+            sender: current.process(),
+            thread: current.id(),
+            ioctl,
+        })
     }
 
     fn is_one_way(&self) -> bool {
@@ -59,8 +87,17 @@ impl<'a> Transaction<'a> {
     }
 
     fn layout(&self, context_size: usize) -> Option<Layout> {
-        let Call { data_size, offsets_size, .. } = self.call;
-        Layout::new(data_size as usize, offsets_size as usize, self.request.extra as usize, context_size)
+        let Call {
+            data_size,
+            offsets_size,
+            ..
+        } = self.call;
+        Layout::new(
+            data_size as usize,
+            offsets_size as usize,
+            self.request.extra as usize,
+            context_size,
+        )
     }
 
     /// No lock may be held.

@@ -31,7 +31,12 @@ fn whole_pages(gap: Range<usize>) -> Range<usize> {
 
 impl<C> Space<C> {
     /// Gives the pages back if it has been mapped before.
-    pub(crate) fn map(&mut self, area: &NewArea<'_>, size: usize, pages: Pages) -> Result<(), Pages> {
+    pub(crate) fn map(
+        &mut self,
+        area: &NewArea<'_>,
+        size: usize,
+        pages: Pages,
+    ) -> Result<(), Pages> {
         if self.mapping.pages.is_some() {
             return Err(pages);
         }
@@ -57,7 +62,9 @@ impl<C> Space<C> {
 
     /// Takes the files away from a payload that userspace has not got.
     pub(crate) fn take_waiting_files(&mut self, id: BufferId) -> Option<Storage<FdFixup>> {
-        let (buffer, _) = self.buffer(id).filter(|(buffer, _)| buffer.stage != Stage::Delivered)?;
+        let (buffer, _) = self
+            .buffer(id)
+            .filter(|(buffer, _)| buffer.stage != Stage::Delivered)?;
         buffer.objects.as_mut()?.spoil()
     }
 
@@ -74,7 +81,8 @@ impl<C> Space<C> {
         self.mapping.faults = self.mapping.faults.wrapping_add(1);
         let index = page_offset.wrapping_sub(self.mapping.page_offset);
         // An empty payload has an address but no page, and may be looked at all the same.
-        let may_see = |pages: &&Pages| index < self.ranges.end().div_ceil(PAGE_SIZE) || pages.has(index);
+        let may_see =
+            |pages: &&Pages| index < self.ranges.end().div_ceil(PAGE_SIZE) || pages.has(index);
         Some((self.pages().filter(may_see)?.clone(), index))
     }
 
@@ -83,16 +91,18 @@ impl<C> Space<C> {
     pub(crate) fn begin_reclaim(&self) -> Option<FaultCount> {
         let pages = self.pages().filter(|pages| !pages.is_shared())?;
         let mut free = self.ranges.gaps(PAGE_SIZE as u32).flat_map(whole_pages);
-        free.any(|index| pages.has(index)).then_some(FaultCount(self.mapping.faults))
+        free.any(|index| pages.has(index))
+            .then_some(FaultCount(self.mapping.faults))
     }
 
     /// Frees the idle pages, which have been unmapped since, and returns how many there were.
     pub(crate) fn end_reclaim(&mut self, before: FaultCount) -> usize {
         match &mut self.mapping.pages {
-            Some(pages) if FaultCount(self.mapping.faults) == before => self
-                .ranges
-                .gaps(PAGE_SIZE as u32)
-                .fold(0, |freed, gap| pages.discard(whole_pages(gap)).saturating_add(freed)),
+            Some(pages) if FaultCount(self.mapping.faults) == before => {
+                self.ranges.gaps(PAGE_SIZE as u32).fold(0, |freed, gap| {
+                    pages.discard(whole_pages(gap)).saturating_add(freed)
+                })
+            }
             _ => 0,
         }
     }

@@ -35,7 +35,11 @@ pub(crate) struct Objects {
 
 impl Objects {
     pub(crate) fn new() -> Option<KBox<Self>> {
-        let empty = Self { references: Storage::new(), files: Storage::new(), is_spoilt: false };
+        let empty = Self {
+            references: Storage::new(),
+            files: Storage::new(),
+            is_spoilt: false,
+        };
         KBox::new(empty, sys::charged()).ok()
     }
 
@@ -52,9 +56,22 @@ impl Objects {
         invariant(self.references.push(reference).is_ok());
     }
 
-    pub(crate) fn add_file(&mut self, file: ARef<File>, position: u32, in_array: bool) -> Option<()> {
+    pub(crate) fn add_file(
+        &mut self,
+        file: ARef<File>,
+        position: u32,
+        in_array: bool,
+    ) -> Option<()> {
         self.files.reserve(1)?;
-        invariant(self.files.push(FdFixup { file, position, in_array }).ok())
+        invariant(
+            self.files
+                .push(FdFixup {
+                    file,
+                    position,
+                    in_array,
+                })
+                .ok(),
+        )
     }
 
     pub(super) fn has_files(&self) -> bool {
@@ -75,7 +92,9 @@ impl Objects {
         if self.is_spoilt {
             return Err(ESRCH);
         }
-        self.references.reserve(files.iter().filter(|fixup| fixup.in_array).count()).ok_or(ENOMEM)?;
+        self.references
+            .reserve(files.iter().filter(|fixup| fixup.in_array).count())
+            .ok_or(ENOMEM)?;
         let mut numbers = KVVec::with_capacity(files.len(), sys::charged())?;
         for _ in files.iter() {
             let number = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
@@ -83,7 +102,10 @@ impl Objects {
             sys::task::relax();
         }
         while let (Some(fixup), Some(number)) = (files.pop(), numbers.pop()) {
-            pages.write(offset.wrapping_add(fixup.position as usize), &number.reserved_fd().to_ne_bytes());
+            pages.write(
+                offset.wrapping_add(fixup.position as usize),
+                &number.reserved_fd().to_ne_bytes(),
+            );
             if fixup.in_array {
                 self.add_reference(Reference::Descriptor(number.reserved_fd()));
             }

@@ -41,7 +41,10 @@ impl Holder {
                 (largest.pid, largest.bytes) = (pid, *total);
             }
         }
-        Self { found: sys::jiffies(), ..largest }
+        Self {
+            found: sys::jiffies(),
+            ..largest
+        }
     }
 }
 
@@ -73,14 +76,21 @@ impl<C> Space<C> {
     /// The largest holder, if it need not be looked for again.
     pub(crate) fn known_holder(&self) -> Option<Holder> {
         let is_large = self.table().id_at(limits::BATCH).is_some();
-        let is_fresh = |known: &Holder| sys::jiffies().wrapping_sub(known.found) < msecs_to_jiffies(REST_MS);
-        self.pressure.holder.filter(|known| is_large && is_fresh(known))
+        let is_fresh =
+            |known: &Holder| sys::jiffies().wrapping_sub(known.found) < msecs_to_jiffies(REST_MS);
+        self.pressure
+            .holder
+            .filter(|known| is_large && is_fresh(known))
     }
 
     /// Describes why `asked` bytes did not fit, and remembers the holder.
     pub(crate) fn shortage(&mut self, asked: usize, is_one_way: bool, holder: Holder) -> Shortage {
         self.pressure.holder = Some(holder);
-        let allowed = if is_one_way { self.free_for_one_way() } else { usize::MAX };
+        let allowed = if is_one_way {
+            self.free_for_one_way()
+        } else {
+            usize::MAX
+        };
         Shortage {
             asked,
             size: self.size(),

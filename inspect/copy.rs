@@ -27,12 +27,21 @@ pub(super) fn report(process: &Process) -> Result<Report> {
         max_threads,
         requested_threads,
         started_threads,
-        space: model::Space { size: state.space.size(), free_one_way: state.space.free_for_one_way(), pages, most_pages },
+        space: model::Space {
+            size: state.space.size(),
+            free_one_way: state.space.free_for_one_way(),
+            pages,
+            most_pages,
+        },
         counters: state.counters,
         ..Default::default()
     };
     // The lock is let go before a report that could not be finished is dropped.
-    let copied = Copier { state, report: &mut report }.all();
+    let copied = Copier {
+        state,
+        report: &mut report,
+    }
+    .all();
     copied.map(|()| report)
 }
 
@@ -45,7 +54,11 @@ impl Copier<'_> {
     fn all(mut self) -> Result {
         self.recent()?;
         self.threads()?;
-        self.calls(self.state.queue.first_call(), Waiting::InQueue, Place::Process)?;
+        self.calls(
+            self.state.queue.first_call(),
+            Waiting::InQueue,
+            Place::Process,
+        )?;
         self.buffers()?;
         self.nodes()?;
         self.notices()?;
@@ -53,7 +66,9 @@ impl Copier<'_> {
     }
 
     fn add_work(&mut self, place: Place, work: Option<model::Work>) -> Result {
-        work.map_or(Ok(()), |work| self.state.collect(&mut self.report.work, (place, work)))
+        work.map_or(Ok(()), |work| {
+            self.state.collect(&mut self.report.work, (place, work))
+        })
     }
 
     /// A call is noted only when it is read, which spares its sender the copy.
@@ -62,7 +77,10 @@ impl Copier<'_> {
             self.state.collect(&mut self.report.recent, call)?;
         }
         let mut cursor = Cursor::default();
-        while let Some(range) = self.state.next_entry(&mut cursor, |state| state.space.table()) {
+        while let Some(range) = self
+            .state
+            .next_entry(&mut cursor, |state| state.space.table())
+        {
             if range.contents().stage() == Stage::Unread {
                 let call = range.contents().payload().call;
                 self.state.collect(&mut self.report.recent, call)?;
@@ -77,7 +95,8 @@ impl Copier<'_> {
             let Some(thread) = self.state.threads.get(id) else {
                 continue;
             };
-            let (tid, depth, unread) = (thread.tid(), thread.stack.frames().len(), thread.todo.len());
+            let (tid, depth, unread) =
+                (thread.tid(), thread.stack.frames().len(), thread.todo.len());
             let row = model::Thread {
                 tid,
                 registered: thread.looper().registered,
@@ -90,7 +109,12 @@ impl Copier<'_> {
             };
             self.state.collect(&mut self.report.threads, row)?;
             self.work_of(id, (0..depth).rev(), Place::Stack(tid), describe_frame)?;
-            self.work_of(id, 0..unread, Place::Thread(tid), |state, thread, position| describe(state, thread.todo.get(position)?))?;
+            self.work_of(
+                id,
+                0..unread,
+                Place::Thread(tid),
+                |state, thread, position| describe(state, thread.todo.get(position)?),
+            )?;
         }
         Ok(())
     }
@@ -104,7 +128,11 @@ impl Copier<'_> {
     ) -> Result {
         let mut steps = Cursor::default();
         for position in positions {
-            let work = self.state.threads.get(thread).and_then(|thread| describe(&self.state, thread, position));
+            let work = self
+                .state
+                .threads
+                .get(thread)
+                .and_then(|thread| describe(&self.state, thread, position));
             self.add_work(place, work)?;
             self.state.step(&mut steps);
         }
@@ -116,7 +144,12 @@ impl Copier<'_> {
         let mut steps = Cursor::default();
         for _ in 0..self.state.space.table().len() {
             let Some(id) = next else { break };
-            let buffer = self.state.space.table().get(id).map(|range| range.contents());
+            let buffer = self
+                .state
+                .space
+                .table()
+                .get(id)
+                .map(|range| range.contents());
             let Some(buffer) = buffer.filter(|buffer| buffer.place().waiting() == waiting) else {
                 break;
             };
@@ -132,7 +165,10 @@ impl Copier<'_> {
 
     fn buffers(&mut self) -> Result {
         let mut cursor = Cursor::default();
-        while let Some(range) = self.state.next_entry(&mut cursor, |state| state.space.table()) {
+        while let Some(range) = self
+            .state
+            .next_entry(&mut cursor, |state| state.space.table())
+        {
             let payload = range.contents().payload();
             let row = model::Buffer {
                 offset: range.span().start,
@@ -151,7 +187,10 @@ impl Copier<'_> {
 
     fn nodes(&mut self) -> Result {
         let mut cursor = Cursor::default();
-        while let Some(node) = self.state.next_entry(&mut cursor, |state| state.nodes.table()) {
+        while let Some(node) = self
+            .state
+            .next_entry(&mut cursor, |state| state.nodes.table())
+        {
             let (waiting, is_queued) = (node.one_way_calls().first_waiting(), node.is_queued());
             let row = model::Node {
                 id: node.id(),
@@ -165,17 +204,25 @@ impl Copier<'_> {
             };
             self.calls(waiting, Waiting::BehindAnother, Place::Node(row.id))?;
             self.state.collect(&mut self.report.nodes, row)?;
-            self.add_work(Place::Process, is_queued.then_some(model::Work::Node(row.id)))?;
+            self.add_work(
+                Place::Process,
+                is_queued.then_some(model::Work::Node(row.id)),
+            )?;
         }
         Ok(())
     }
 
     fn notices(&mut self) -> Result {
         let mut cursor = Cursor::default();
-        while let Some(notice) = self.state.next_entry(&mut cursor, |state| state.notices.table()) {
+        while let Some(notice) = self
+            .state
+            .next_entry(&mut cursor, |state| state.notices.table())
+        {
             self.report.delivered_death |= notice.is_unconfirmed(Topic::Death);
             self.report.delivered_freeze |= notice.is_unconfirmed(Topic::Freeze);
-            let work = notice.is_queued().then(|| describe_notice(notice.next_return()));
+            let work = notice
+                .is_queued()
+                .then(|| describe_notice(notice.next_return()));
             self.add_work(Place::Process, work)?;
         }
         Ok(())
@@ -183,7 +230,10 @@ impl Copier<'_> {
 
     fn handles(&mut self) -> Result {
         let mut cursor = Cursor::default();
-        while let Some(handle) = self.state.next_entry(&mut cursor, |state| state.handles.table()) {
+        while let Some(handle) = self
+            .state
+            .next_entry(&mut cursor, |state| state.handles.table())
+        {
             let (node, (strong, weak)) = (handle.target.node(), handle.counts());
             let row = model::Handle {
                 number: handle.number(),

@@ -2,11 +2,7 @@
 
 //! `binder/` in debugfs, or `rbinder/` beside another driver, which shows root every device.
 
-use super::{
-    files,
-    state,
-    view::Scope,
-};
+use super::{files, state, view::Scope};
 use crate::plain::map::Map;
 use crate::sys::{
     filesystem::{Text, TextFile},

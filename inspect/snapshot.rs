@@ -9,7 +9,11 @@ use super::{
 use crate::records::call::{Call, CallKind};
 use crate::records::names::{self, Escaped};
 use crate::records::{history::LoggedFailure, task::LoggedTask};
-use crate::{context::Context, defs::{bc, br}, sys::filesystem::Text};
+use crate::{
+    context::Context,
+    defs::{bc, br},
+    sys::filesystem::Text,
+};
 use core::fmt::Display;
 use kernel::{ioctl::_IOC_NR, prelude::*};
 
@@ -121,10 +125,7 @@ fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &P
 
 fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
     let task = LoggedTask::new(report.pid);
-    let sent = report.counters.sent(&[
-        bc::TRANSACTION,
-        bc::TRANSACTION_SG,
-    ]);
+    let sent = report.counters.sent(&[bc::TRANSACTION, bc::TRANSACTION_SG]);
     // `BR_TRANSACTION_SEC_CTX` has the same number.
     let received = _IOC_NR(br::TRANSACTION) as usize;
     let used = report

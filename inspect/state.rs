@@ -146,10 +146,10 @@ impl<'a> Printer<'a> {
 
     fn thread(&self, out: &mut Text, process: &Process, thread: &Thread) -> Result {
         let looper = u8::from(thread.registered)
-            | u8::from(thread.entered) << 1
-            | u8::from(thread.exited) << 2
-            | u8::from(thread.waiting) << 4
-            | u8::from(thread.polls) << 5;
+            | (u8::from(thread.entered) << 1)
+            | (u8::from(thread.exited) << 2)
+            | (u8::from(thread.waiting) << 4)
+            | (u8::from(thread.polls) << 5);
         let (tid, must_return) = (local_pid(thread.tid), u8::from(thread.must_return));
         writeln!(
             out,

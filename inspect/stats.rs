@@ -95,15 +95,9 @@ fn codes(out: &mut Text, indent: &str, counters: &Counters) -> Result {
 
 fn objects(out: &mut Text, active: &Active, totals: &Counters, closed: u32) -> Result {
     let opens = closed.wrapping_add(active.processes as u32);
-    let calls = totals.sent(&[
-        bc::TRANSACTION,
-        bc::TRANSACTION_SG,
-        bc::REPLY,
-        bc::REPLY_SG,
-    ]);
+    let calls = totals.sent(&[bc::TRANSACTION, bc::TRANSACTION_SG, bc::REPLY, bc::REPLY_SG]);
     let deaths = totals.sent(&[bc::REQUEST_DEATH_NOTIFICATION]);
-    let freezes =
-        totals.sent(&[bc::REQUEST_FREEZE_NOTIFICATION]);
+    let freezes = totals.sent(&[bc::REQUEST_FREEZE_NOTIFICATION]);
     for (kind, active, total) in [
         ("proc", active.processes, opens),
         ("thread", active.threads, totals.created(Created::Thread)),

@@ -91,17 +91,26 @@ impl Freezer {
 
     /// What to tell its watchers now.
     pub(crate) fn announce(&mut self) -> FreezeNews {
-        self.announced = FreezeNews { number: self.announced.number.wrapping_add(1), is_frozen: self.is_frozen };
+        self.announced = FreezeNews {
+            number: self.announced.number.wrapping_add(1),
+            is_frozen: self.is_frozen,
+        };
         self.announced
     }
 
     /// What to tell a new watcher. A second freeze that failed has thawed it without an announcement.
     pub(crate) fn latest_news(&self) -> FreezeNews {
-        FreezeNews { is_frozen: self.announced.is_frozen && self.is_frozen, ..self.announced }
+        FreezeNews {
+            is_frozen: self.announced.is_frozen && self.is_frozen,
+            ..self.announced
+        }
     }
 
     /// `sync_recv` and `async_recv` of `BINDER_GET_FROZEN_INFO`.
     pub(crate) fn status(&self) -> (u32, u32) {
-        (u32::from(self.got_sync) | (u32::from(self.is_busy()) << 1), self.got_one_way.into())
+        (
+            u32::from(self.got_sync) | (u32::from(self.is_busy()) << 1),
+            self.got_one_way.into(),
+        )
     }
 }

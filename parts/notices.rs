@@ -124,7 +124,10 @@ impl Places<tag::Notice> for Notices {
 
 impl Notices {
     pub(crate) const fn new(seed: u64) -> Self {
-        Self { table: Map::new(seed), cookies: Map::new(seed) }
+        Self {
+            table: Map::new(seed),
+            cookies: Map::new(seed),
+        }
     }
 
     pub(crate) fn table(&self) -> &Table {
@@ -145,7 +148,12 @@ impl Notices {
     }
 
     /// Gives a handle a notice, and returns the serial number by which its watcher will find it.
-    pub(crate) fn request(&mut self, requests: &mut Requests, topic: Topic, cookie: u64) -> Result<u64, Mistake> {
+    pub(crate) fn request(
+        &mut self,
+        requests: &mut Requests,
+        topic: Topic,
+        cookie: u64,
+    ) -> Result<u64, Mistake> {
         static SERIALS: AtomicU64 = AtomicU64::new(0);
         if requests.has(topic) {
             return Err("the handle has one already");
@@ -156,8 +164,14 @@ impl Notices {
     }
 
     fn create(&mut self, serial: u64, topic: Topic, cookie: u64) -> Option<NoticeId> {
-        let unused = || Cookie { notices: 0, unconfirmed: ByTopic([List::new(); 2]) };
-        let shared = self.cookies.find(cookie).or_else(|| self.cookies.insert(cookie, unused).ok())?;
+        let unused = || Cookie {
+            notices: 0,
+            unconfirmed: ByTopic([List::new(); 2]),
+        };
+        let shared = self
+            .cookies
+            .find(cookie)
+            .or_else(|| self.cookies.insert(cookie, unused).ok())?;
         let shared = self.cookies.get_mut(shared)?;
         shared.notices = shared.notices.wrapping_add(1);
         let make = || Notice {
@@ -177,16 +191,26 @@ impl Notices {
     /// The notice, unless it has been cleared or its handle dropped.
     fn watching(&mut self, serial: u64) -> Option<(NoticeId, &mut Notice)> {
         let id = self.table.find(serial)?;
-        Some((id, self.table.get_mut(id).filter(|notice| !notice.is_cleared)?))
+        Some((
+            id,
+            self.table.get_mut(id).filter(|notice| !notice.is_cleared)?,
+        ))
     }
 
     /// Returns false if the watcher is not wanted any more.
     pub(crate) fn note_watcher(&mut self, serial: u64, watcher: WatcherId) -> bool {
-        self.watching(serial).map(|(_, notice)| notice.watcher = Some(watcher)).is_some()
+        self.watching(serial)
+            .map(|(_, notice)| notice.watcher = Some(watcher))
+            .is_some()
     }
 
     /// Takes back a request that got no watcher, from the handle that has its number now.
-    pub(crate) fn cancel(&mut self, serial: u64, requests: Option<&mut Requests>, queue: &mut Queue) {
+    pub(crate) fn cancel(
+        &mut self,
+        serial: u64,
+        requests: Option<&mut Requests>,
+        queue: &mut Queue,
+    ) {
         if let Some((id, &mut Notice { topic, .. })) = self.watching(serial) {
             self.delete(id, queue);
             if let Some(requests) = invariant(requests) {
@@ -206,10 +230,16 @@ impl Notices {
         let Some((id, notice)) = self.watching(serial) else {
             return;
         };
-        if notice.freeze.is_some_and(|known| !news.is_newer_than(known)) {
+        if notice
+            .freeze
+            .is_some_and(|known| !news.is_newer_than(known))
+        {
             return;
         }
-        let is_change = notice.freeze.replace(news).is_none_or(|known| known.is_frozen() != news.is_frozen());
+        let is_change = notice
+            .freeze
+            .replace(news)
+            .is_none_or(|known| known.is_frozen() != news.is_frozen());
         notice.has_news |= is_change || notice.phase == Phase::Quiet;
         self.raise(id, false, queue);
     }
@@ -253,14 +283,26 @@ impl Notices {
         Some((code, cookie, is_frozen))
     }
 
-    fn unconfirmed(&mut self, topic: Topic, cookie: u64) -> Option<(&mut List<tag::Notice>, Unconfirmed<'_>)> {
+    fn unconfirmed(
+        &mut self,
+        topic: Topic,
+        cookie: u64,
+    ) -> Option<(&mut List<tag::Notice>, Unconfirmed<'_>)> {
         let shared = self.cookies.get_mut(self.cookies.find(cookie)?)?;
         Some((shared.unconfirmed.of(topic), Unconfirmed(&mut self.table)))
     }
 
     /// `BC_DEAD_BINDER_DONE` and `BC_FREEZE_NOTIFICATION_DONE`. May return work for the thread.
-    pub(crate) fn confirm(&mut self, topic: Topic, cookie: u64, takes_work: bool, queue: &mut Queue) -> Result<Option<NoticeId>, Mistake> {
-        let oldest = self.unconfirmed(topic, cookie).and_then(|(list, mut table)| list.pop(&mut table));
+    pub(crate) fn confirm(
+        &mut self,
+        topic: Topic,
+        cookie: u64,
+        takes_work: bool,
+        queue: &mut Queue,
+    ) -> Result<Option<NoticeId>, Mistake> {
+        let oldest = self
+            .unconfirmed(topic, cookie)
+            .and_then(|(list, mut table)| list.pop(&mut table));
         let id = oldest.ok_or("none with that cookie was read")?;
         if let Some(notice) = invariant(self.table.get_mut(id)) {
             notice.phase = Phase::Quiet;
@@ -288,12 +330,21 @@ impl Notices {
     }
 
     /// Deletes, without a word, the notices of a handle that is gone. Returns their watchers.
-    pub(crate) fn delete_all(&mut self, requests: Requests, queue: &mut Queue) -> [Option<WatcherId>; 2] {
+    pub(crate) fn delete_all(
+        &mut self,
+        requests: Requests,
+        queue: &mut Queue,
+    ) -> [Option<WatcherId>; 2] {
         requests.0 .0.map(|id| self.delete(id?, queue))
     }
 
     fn delete(&mut self, id: NoticeId, queue: &mut Queue) -> Option<WatcherId> {
-        let &Notice { phase, topic, cookie, .. } = invariant(self.table.get(id))?;
+        let &Notice {
+            phase,
+            topic,
+            cookie,
+            ..
+        } = invariant(self.table.get(id))?;
         if phase == Phase::Queued {
             queue.remove_notice(self, id);
         } else if phase == Phase::Unconfirmed {

@@ -22,7 +22,10 @@ pub(crate) struct Member {
 
 impl Member {
     pub(crate) const fn new() -> Self {
-        Self { links: Links::new(), idleness: Idleness::Busy }
+        Self {
+            links: Links::new(),
+            idleness: Idleness::Busy,
+        }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
@@ -64,7 +67,14 @@ pub(crate) struct Pool {
 
 impl Pool {
     pub(crate) const fn new() -> Self {
-        Self { idle: List::new(), woken: 0, is_polled: false, max_threads: 0, awaits_thread: false, started_threads: 0 }
+        Self {
+            idle: List::new(),
+            woken: 0,
+            is_polled: false,
+            max_threads: 0,
+            awaits_thread: false,
+            started_threads: 0,
+        }
     }
 
     pub(crate) fn note_poll(&mut self) {
@@ -98,7 +108,11 @@ impl Pool {
     /// Chooses who takes such work. A thread counts as woken from now on.
     pub(crate) fn choose(&mut self, threads: &mut impl Members) -> Wake {
         let Some(id) = self.idle.last() else {
-            return if self.is_polled { Wake::Pollers } else { Wake::Nobody };
+            return if self.is_polled {
+                Wake::Pollers
+            } else {
+                Wake::Nobody
+            };
         };
         self.idle.remove(&mut Table(threads), id);
         if let Some(member) = invariant(threads.member(id)) {
@@ -114,7 +128,9 @@ impl Pool {
 
     /// Whether to ask userspace for another thread. If so, it counts as asked for.
     pub(crate) fn request_thread(&mut self) -> bool {
-        let is_needed = !self.awaits_thread && self.idle.first().is_none() && self.started_threads < self.max_threads;
+        let is_needed = !self.awaits_thread
+            && self.idle.first().is_none()
+            && self.started_threads < self.max_threads;
         self.awaits_thread |= is_needed;
         is_needed
     }
@@ -128,6 +144,10 @@ impl Pool {
 
     /// How many threads it has asked for and not got, how many it has got, and how many it may get.
     pub(crate) fn thread_counts(&self) -> (u32, u32, u32) {
-        (self.awaits_thread.into(), self.started_threads, self.max_threads)
+        (
+            self.awaits_thread.into(),
+            self.started_threads,
+            self.max_threads,
+        )
     }
 }

@@ -26,7 +26,7 @@ fn level(priority: Priority) -> i32 {
 }
 
 /// What a thread whose priority is `own` should serve a call at. A one-way call has no `caller`.
-#[inline]
+#[inline(always)]
 pub(crate) fn for_call(own: Priority, caller: Option<Priority>, node_flags: u32) -> Priority {
     let mut wanted = own;
     if let Some(caller) = caller {
@@ -146,13 +146,19 @@ fn change(wanted: Priority, is_loan: bool) {
 
 /// Whether the current thread has another nice value than this.
 pub(crate) fn strays_from(nice: i8) -> bool {
-    Priority::current().nice != nice
+    task::nice() != nice
 }
 
 /// For a thread that is about to wait for the pool's work: returns to its process's nice value.
 /// May sleep.
 pub(crate) fn return_to(nice: i8) {
-    change(Priority { nice, ..Priority::current() }, true);
+    change(
+        Priority {
+            nice,
+            ..Priority::current()
+        },
+        true,
+    );
 }
 
 /// What a thread has borrowed. Dropping it may sleep.

@@ -28,7 +28,11 @@ pub(crate) struct Place<Tag> {
 
 impl<Tag> Place<Tag> {
     pub(crate) const fn new() -> Self {
-        Self { links: Links::new(), ticket: 0, waiting: Waiting::Nowhere }
+        Self {
+            links: Links::new(),
+            ticket: 0,
+            waiting: Waiting::Nowhere,
+        }
     }
 
     pub(crate) fn waiting(&self) -> Waiting {
@@ -48,13 +52,25 @@ pub(crate) trait Places<Tag> {
 struct Table<'a, P>(&'a mut P);
 
 impl<Tag, P: Places<Tag>> Linked<Tag> for Table<'_, P> {
+    #[inline(always)]
     fn links(&mut self, id: Id<Tag>) -> Option<&mut Links<Tag>> {
         Some(&mut self.0.place(id)?.links)
     }
 }
 
-fn join<Tag>(list: &mut List<Tag>, table: &mut impl Places<Tag>, id: Id<Tag>, waiting: Waiting, ticket: u32) -> bool {
-    let Some(place) = invariant(table.place(id).filter(|place| place.waiting == Waiting::Nowhere)) else {
+#[inline(always)]
+fn join<Tag>(
+    list: &mut List<Tag>,
+    table: &mut impl Places<Tag>,
+    id: Id<Tag>,
+    waiting: Waiting,
+    ticket: u32,
+) -> bool {
+    let Some(place) = invariant(
+        table
+            .place(id)
+            .filter(|place| place.waiting == Waiting::Nowhere),
+    ) else {
         return false;
     };
     (place.waiting, place.ticket) = (waiting, ticket);
@@ -62,7 +78,13 @@ fn join<Tag>(list: &mut List<Tag>, table: &mut impl Places<Tag>, id: Id<Tag>, wa
     true
 }
 
-fn leave<Tag>(list: &mut List<Tag>, table: &mut impl Places<Tag>, id: Id<Tag>, waiting: Waiting) -> bool {
+#[inline(always)]
+fn leave<Tag>(
+    list: &mut List<Tag>,
+    table: &mut impl Places<Tag>,
+    id: Id<Tag>,
+    waiting: Waiting,
+) -> bool {
     let Some(place) = invariant(table.place(id).filter(|place| place.waiting == waiting)) else {
         return false;
     };
@@ -82,7 +104,13 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub(crate) const fn new() -> Self {
-        Self { calls: List::new(), nodes: List::new(), notices: List::new(), len: 0, last_ticket: 0 }
+        Self {
+            calls: List::new(),
+            nodes: List::new(),
+            notices: List::new(),
+            len: 0,
+            last_ticket: 0,
+        }
     }
 
     pub(crate) fn len(&self) -> u32 {
@@ -93,19 +121,31 @@ impl Queue {
         self.calls.first()
     }
 
-    fn push<Tag>(&mut self, list: fn(&mut Self) -> &mut List<Tag>, table: &mut impl Places<Tag>, id: Id<Tag>) {
+    #[inline(always)]
+    fn push<Tag>(
+        &mut self,
+        list: fn(&mut Self) -> &mut List<Tag>,
+        table: &mut impl Places<Tag>,
+        id: Id<Tag>,
+    ) {
         let ticket = self.last_ticket.wrapping_add(1);
         if join(list(self), table, id, Waiting::InQueue, ticket) {
             (self.len, self.last_ticket) = (self.len.wrapping_add(1), ticket);
         }
     }
 
-    fn remove<Tag>(&mut self, list: fn(&mut Self) -> &mut List<Tag>, table: &mut impl Places<Tag>, id: Id<Tag>) {
+    fn remove<Tag>(
+        &mut self,
+        list: fn(&mut Self) -> &mut List<Tag>,
+        table: &mut impl Places<Tag>,
+        id: Id<Tag>,
+    ) {
         if leave(list(self), table, id, Waiting::InQueue) {
             self.len = self.len.wrapping_sub(1);
         }
     }
 
+    #[inline(always)]
     pub(crate) fn push_call(&mut self, buffers: &mut impl Places<tag::Buffer>, id: BufferId) {
         self.push(|queue| &mut queue.calls, buffers, id);
     }
@@ -154,7 +194,12 @@ impl Queue {
     }
 
     /// The age of a list's first entry, and its work.
-    fn head<Tag>(&self, list: &List<Tag>, table: &mut impl Places<Tag>, work: fn(Id<Tag>) -> Work) -> Option<(u32, Work)> {
+    fn head<Tag>(
+        &self,
+        list: &List<Tag>,
+        table: &mut impl Places<Tag>,
+        work: fn(Id<Tag>) -> Work,
+    ) -> Option<(u32, Work)> {
         let id = list.first()?;
         let ticket = invariant(table.place(id))?.ticket;
         Some((self.last_ticket.wrapping_sub(ticket), work(id)))
@@ -170,7 +215,10 @@ pub(crate) struct OneWayCalls {
 
 impl OneWayCalls {
     pub(crate) const fn new() -> Self {
-        Self { is_busy: false, waiting: List::new() }
+        Self {
+            is_busy: false,
+            waiting: List::new(),
+        }
     }
 
     pub(crate) fn is_busy(&self) -> bool {
@@ -182,7 +230,13 @@ impl OneWayCalls {
     }
 
     /// Queues the call if it is its turn. Returns whether it has to wait.
-    pub(crate) fn submit(&mut self, queue: &mut Queue, buffers: &mut impl Places<tag::Buffer>, id: BufferId) -> bool {
+    #[inline(always)]
+    pub(crate) fn submit(
+        &mut self,
+        queue: &mut Queue,
+        buffers: &mut impl Places<tag::Buffer>,
+        id: BufferId,
+    ) -> bool {
         if core::mem::replace(&mut self.is_busy, true) {
             return join(&mut self.waiting, buffers, id, Waiting::BehindAnother, 0);
         }
@@ -212,6 +266,7 @@ impl OneWayCalls {
         while !is_like(buffers, id) {
             id = invariant(buffers.place(id).and_then(|place| place.next()))?;
         }
-        (id != update && leave(&mut self.waiting, buffers, id, Waiting::BehindAnother)).then_some(id)
+        (id != update && leave(&mut self.waiting, buffers, id, Waiting::BehindAnother))
+            .then_some(id)
     }
 }

@@ -45,7 +45,9 @@ impl Returns {
 
     pub(crate) fn lack(&self, io: &WriteRead) -> Option<Lack> {
         match self.len().wrapping_add(LARGEST_RETURN) {
-            needed if needed as u64 > io.read_size.saturating_sub(io.read_consumed) => Some(Lack::InReadBuffer),
+            needed if needed as u64 > io.read_size.saturating_sub(io.read_consumed) => {
+                Some(Lack::InReadBuffer)
+            }
             needed => (needed > WINDOW).then_some(Lack::Here),
         }
     }
@@ -63,7 +65,13 @@ impl Returns {
         }
     }
 
-    pub(crate) fn put<T: IntoBytes + Immutable>(&mut self, counters: &mut Counters, code: u32, argument: &T) {
+    #[inline(always)]
+    pub(crate) fn put<T: IntoBytes + Immutable>(
+        &mut self,
+        counters: &mut Counters,
+        code: u32,
+        argument: &T,
+    ) {
         counters.count_return(code);
         self.0.push(&code);
         self.0.push(argument);
@@ -72,7 +80,10 @@ impl Returns {
     /// May sleep.
     pub(crate) fn copy_out(&self, io: &mut WriteRead) -> Result {
         if self.len() != 0 {
-            user::write(io.read_buffer.wrapping_add(io.read_consumed), self.0.bytes())?;
+            user::write(
+                io.read_buffer.wrapping_add(io.read_consumed),
+                self.0.bytes(),
+            )?;
             io.read_consumed = io.read_consumed.wrapping_add(self.len() as u64);
         }
         Ok(())
@@ -82,7 +93,8 @@ impl Returns {
     #[cold]
     pub(crate) fn save(&mut self, undelivered: &Self) {
         let bytes = undelivered.0.bytes();
-        self.0.push(bytes.strip_prefix(&br::NOOP.to_ne_bytes()).unwrap_or(bytes));
+        self.0
+            .push(bytes.strip_prefix(&br::NOOP.to_ne_bytes()).unwrap_or(bytes));
     }
 
     /// Takes over what was saved, if all of it fits in the read buffer.

@@ -23,7 +23,12 @@ pub(crate) struct Todo {
 
 impl Todo {
     pub(crate) const fn new() -> Self {
-        Self { work: Ring::new(), is_urgent: false, owes_completion: false, has_refusal: false }
+        Self {
+            work: Ring::new(),
+            is_urgent: false,
+            owes_completion: false,
+            has_refusal: false,
+        }
     }
 
     /// What must have room before each command that adds work.

@@ -40,6 +40,7 @@ impl<T> Chunks<T> {
         self.len
     }
 
+    #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Option<&T> {
         match self.first.get(index) {
             None => Self::in_rest(&self.rest, index),
@@ -47,6 +48,7 @@ impl<T> Chunks<T> {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
         match self.first.get_mut(index) {
             None => Self::in_rest_mut(&mut self.rest, index),

@@ -127,8 +127,10 @@ impl Counts {
     }
 
     pub(crate) fn drop_share(&mut self, share: Share) {
-        self.weak.handles = invariant(self.weak.handles.checked_sub(share.handle.into())).unwrap_or(0);
-        self.strong.handles = invariant(self.strong.handles.checked_sub(share.strong.into())).unwrap_or(0);
+        self.weak.handles =
+            invariant(self.weak.handles.checked_sub(share.handle.into())).unwrap_or(0);
+        self.strong.handles =
+            invariant(self.strong.handles.checked_sub(share.strong.into())).unwrap_or(0);
     }
 
     pub(crate) fn add_buffer(&mut self, strength: Strength) {

@@ -58,9 +58,11 @@ impl<T> List<T> {
         self.last
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
-        let Some(links) = invariant(table.links(id)) else { return };
+        let Some(links) = invariant(table.links(id)) else {
+            return;
+        };
         let previous = self.last.replace(id);
         *links = Links {
             previous,
@@ -73,9 +75,11 @@ impl<T> List<T> {
     }
 
     /// Takes out an entry that is in this list.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remove(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
-        let Some(links) = invariant(table.links(id)) else { return };
+        let Some(links) = invariant(table.links(id)) else {
+            return;
+        };
         let Links { previous, next } = *links;
         match previous.and_then(|previous| invariant(table.links(previous))) {
             Some(previous) => previous.next = next,

@@ -82,15 +82,18 @@ impl<T, Tag> Map<T, Tag> {
         self.len as usize
     }
 
+    #[inline(always)]
     pub(crate) fn get(&self, id: Id<Tag>) -> Option<&T> {
         self.slots.get(id.index())?.value.as_ref()
     }
 
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, id: Id<Tag>) -> Option<&mut T> {
         self.slots.get_mut(id.index())?.value.as_mut()
     }
 
     /// For an index that the table itself has given.
+    #[inline(always)]
     fn slot(&mut self, index: usize) -> Option<&mut Slot<T, Tag>> {
         invariant(self.slots.get_mut(index))
     }
@@ -104,6 +107,7 @@ impl<T, Tag> Map<T, Tag> {
         (0..self.slots.len()).filter_map(Id::at)
     }
 
+    #[inline(always)]
     fn bucket_of(&self, key: u64) -> usize {
         let hash = fold(
             fold(key ^ self.seed, 0x9e37_79b9_7f4a_7c15),
@@ -115,7 +119,7 @@ impl<T, Tag> Map<T, Tag> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, key: u64) -> Option<Id<Tag>> {
         let mut id = self.slots.get(self.bucket_of(key))?.bucket?;
         loop {
@@ -132,6 +136,7 @@ impl<T, Tag> Map<T, Tag> {
         self.insert_with_id(key, |_| make())
     }
 
+    #[inline(always)]
     pub(crate) fn insert_with_id(
         &mut self,
         key: u64,

@@ -106,6 +106,7 @@ pub(crate) struct Addresses {
 }
 
 /// Copies and translates a payload. What was translated before a failure is the translator's to undo.
+#[inline(always)]
 pub(crate) fn transfer<T: Translator>(
     translator: &mut T,
     layout: &Layout,
@@ -190,10 +191,16 @@ impl<T: Translator> Walk<'_, T> {
             Object::Flat(flat) => *flat = self.translator.translate(*flat)?,
             Object::Descriptor(descriptor) => {
                 let number = descriptor.take_number();
-                self.translator
-                    .pass_descriptor(number, position.wrapping_add(Flat::VALUE_OFFSET), false)?;
+                self.translator.pass_descriptor(
+                    number,
+                    position.wrapping_add(Flat::VALUE_OFFSET),
+                    false,
+                )?;
             }
-            Object::Buffer(buffer) => self.scatter.add_buffer(self.translator, self.index, buffer)?,
+            Object::Buffer(buffer) => {
+                self.scatter
+                    .add_buffer(self.translator, self.index, buffer)?
+            }
             Object::Array(array) => self.scatter.add_array(self.translator, array)?,
         }
         self.translator.write(position, object.bytes());

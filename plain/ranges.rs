@@ -91,6 +91,7 @@ impl<T> Ranges<T> {
     }
 
     /// A range's contents, and its span.
+    #[inline(always)]
     pub(crate) fn contents_mut(&mut self, id: Id<Tag>) -> Option<(&mut T, ops::Range<usize>)> {
         let range = self.map.get_mut(id)?;
         let span = range.span();
@@ -98,6 +99,7 @@ impl<T> Ranges<T> {
     }
 
     /// For a range that another refers to.
+    #[inline(always)]
     fn range(&mut self, id: Id<Tag>) -> Option<&mut Range<T>> {
         invariant(self.map.get_mut(id))
     }
@@ -132,6 +134,7 @@ impl<T> Ranges<T> {
     }
 
     /// Allocates `size` bytes, more than 0. Fails for space only if no stretch is that long.
+    #[inline(always)]
     pub(crate) fn allocate(
         &mut self,
         size: u32,
@@ -172,7 +175,8 @@ impl<T> Ranges<T> {
         let Some(range) = invariant(self.map.get(id)) else {
             return 0;
         };
-        let (lower, higher, start, size) = (range.lower, range.higher, range.gap_start(), range.size);
+        let (lower, higher, start, size) =
+            (range.lower, range.higher, range.gap_start(), range.size);
         self.used = self.used.wrapping_sub(size);
         if range.gap != 0 {
             self.unlist(id);
@@ -183,6 +187,7 @@ impl<T> Ranges<T> {
     }
 
     /// Gives `lower` and `higher` their new neighbours, and lets the gap of `higher` begin at `free_from`.
+    #[inline(always)]
     fn join(
         &mut self,
         lower: Option<Id<Tag>>,
@@ -200,12 +205,7 @@ impl<T> Ranges<T> {
         }
     }
 
-    fn resize_gap(
-        &mut self,
-        id: Id<Tag>,
-        lower: Option<Id<Tag>>,
-        start: u32,
-    ) -> Option<()> {
+    fn resize_gap(&mut self, id: Id<Tag>, lower: Option<Id<Tag>>, start: u32) -> Option<()> {
         if self.range(id)?.gap != 0 {
             self.unlist(id);
         }

@@ -13,6 +13,7 @@ use core::ops::Range;
 use kernel::prelude::*;
 
 /// `BC_FREE_BUFFER`. Returns whether it closed descriptors.
+#[inline(always)]
 pub(crate) fn free_delivered(state: &mut Locked<'_>, address: u64, ioctl: &Ioctl<'_>) -> bool {
     let Some(id) = state.space.find_delivered(address) else {
         state.complain(fmt!("freed a buffer that it does not hold"));
@@ -38,18 +39,33 @@ pub(crate) fn drop_unread(state: &mut Locked<'_>, id: BufferId, failure: Failure
 
 /// Frees a buffer that is in no list and has no caller. If it `had_turn` as a one-way call, the
 /// next one is queued. Returns whether it closed descriptors.
-pub(crate) fn free(state: &mut Locked<'_>, id: BufferId, had_turn: bool, ioctl: Option<&Ioctl<'_>>) -> bool {
-    let State { space, nodes, queue, .. } = state.parts();
+pub(crate) fn free(
+    state: &mut Locked<'_>,
+    id: BufferId,
+    had_turn: bool,
+    ioctl: Option<&Ioctl<'_>>,
+) -> bool {
+    let State {
+        space,
+        nodes,
+        queue,
+        ..
+    } = state.parts();
     let Some(freeing) = space.begin_free(id) else {
         return false;
     };
     if let Some(node) = freeing.node {
-        if let Some(calls) = (freeing.is_one_way && had_turn).then(|| nodes.one_way_calls(node)).flatten() {
+        if let Some(calls) = (freeing.is_one_way && had_turn)
+            .then(|| nodes.one_way_calls(node))
+            .flatten()
+        {
             calls.advance(queue, space);
         }
         nodes.drop_buffer(node, Strength::Strong, queue);
     }
-    let closed = freeing.objects.is_some_and(|objects| release_objects(state, objects, ioctl));
+    let closed = freeing
+        .objects
+        .is_some_and(|objects| release_objects(state, objects, ioctl));
     if let Some(span) = freeing.secret {
         wipe(state, span);
     }
@@ -61,7 +77,11 @@ pub(crate) fn free(state: &mut Locked<'_>, id: BufferId, had_turn: bool, ioctl: 
 }
 
 #[inline(never)]
-fn release_objects(state: &mut Locked<'_>, objects: KBox<Objects>, ioctl: Option<&Ioctl<'_>>) -> bool {
+fn release_objects(
+    state: &mut Locked<'_>,
+    objects: KBox<Objects>,
+    ioctl: Option<&Ioctl<'_>>,
+) -> bool {
     let mut closed = false;
     let mut steps = Cursor::default();
     for &reference in objects.references() {
@@ -73,7 +93,9 @@ fn release_objects(state: &mut Locked<'_>, objects: KBox<Objects>, ioctl: Option
                 nodes.drop_buffer(node, strength, queue);
             }
             Reference::Descriptor(number) => {
-                closed = state.unlocked(|| ioctl.map(|ioctl| ioctl.close(number))).is_some();
+                closed = state
+                    .unlocked(|| ioctl.map(|ioctl| ioctl.close(number)))
+                    .is_some();
             }
         }
         state.step(&mut steps);

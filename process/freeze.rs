@@ -41,7 +41,9 @@ fn wait_until_quiet(state: &mut Locked<'_>, timeout_ms: u32) -> Result {
 
 /// Every open, of any device, by the process that has this pid in the caller's namespace.
 fn opens_of(pid: i32) -> impl Iterator<Item = Arc<Process>> {
-    PROCESSES.iter().filter(move |process| pid != 0 && process.file.opener().number_here() == pid)
+    PROCESSES
+        .iter()
+        .filter(move |process| pid != 0 && process.file.opener().number_here() == pid)
 }
 
 pub(super) fn freeze(info: FreezeInfo) -> Result {
@@ -56,7 +58,10 @@ pub(super) fn freeze(info: FreezeInfo) -> Result {
 pub(super) fn status(asked: FrozenStatus) -> Result<FrozenStatus> {
     let mut found = None;
     for process in opens_of(asked.pid) {
-        let status = found.get_or_insert(FrozenStatus { pid: asked.pid, ..Default::default() });
+        let status = found.get_or_insert(FrozenStatus {
+            pid: asked.pid,
+            ..Default::default()
+        });
         let (sync, one_way) = process.lock().freezer.status();
         status.sync_received |= sync;
         status.async_received |= one_way;

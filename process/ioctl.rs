@@ -40,7 +40,9 @@ pub(crate) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Re
             Ok(())
         }
         request::GET_EXTENDED_ERROR => {
-            let error = invariant(process.lock().threads.get(thread)).ok_or(EINVAL)?.error();
+            let error = invariant(process.lock().threads.get(thread))
+                .ok_or(EINVAL)?
+                .error();
             user::write(argument, &error)?;
             // An error that has come meanwhile is kept for the next time.
             if let Some(thread) = process
@@ -68,7 +70,8 @@ pub(crate) fn control(process: &Arc<Process>, request: u32, argument: u64) -> Re
 fn become_manager(process: &Arc<Process>, object: Flat) -> Result {
     let make_node = || {
         let mut state = process.lock();
-        let (key, _) = references::node_for(&mut state, &object).map_err(|failure| failure.error())?;
+        let (key, _) =
+            references::node_for(&mut state, &object).map_err(|failure| failure.error())?;
         let State { nodes, queue, .. } = state.parts();
         nodes.pin(key.slot(), queue);
         process.manager_node.store(key.id(), Relaxed);
@@ -96,8 +99,7 @@ fn next_node(process: &Process, after: NodeDebugInfo) -> NodeDebugInfo {
     let mut lowest = NodeDebugInfo::default();
     let mut state = process.lock();
     let mut cursor = Cursor::default();
-    while let Some(node) = state.next_entry(&mut cursor, |state| state.nodes.table())
-    {
+    while let Some(node) = state.next_entry(&mut cursor, |state| state.nodes.table()) {
         let pointer = node.name().pointer;
         if pointer > after.name.pointer
             && (lowest.name.pointer == 0 || pointer < lowest.name.pointer)
@@ -121,7 +123,12 @@ fn node_counts(process: &Process, mut info: NodeInfoForRef) -> Result<NodeInfoFo
         return Err(EPERM);
     }
     let node = references::node_of(&mut process.lock(), info.handle, Strong).ok_or(EINVAL)?;
-    let counts = node.owner.lock().nodes.living(node.key, Weak).map(|node| *node.counts());
+    let counts = node
+        .owner
+        .lock()
+        .nodes
+        .living(node.key, Weak)
+        .map(|node| *node.counts());
     // A dead owner keeps no counts; all that is known is the asker's own handle.
     (info.strong, info.weak) = counts.map_or((1, 0), |counts| {
         (

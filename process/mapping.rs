@@ -10,7 +10,11 @@ use crate::sys::pages::Pages;
 use kernel::{page::PAGE_SIZE, prelude::*};
 
 pub(crate) fn map(process: &Process, area: &NewArea<'_>) -> Result {
-    if !process.memory.as_ref().is_some_and(|memory| area.is_in(memory)) {
+    if !process
+        .memory
+        .as_ref()
+        .is_some_and(|memory| area.is_in(memory))
+    {
         return Err(EINVAL);
     }
     let size = area.size().min(limits::MAPPING);

@@ -41,31 +41,62 @@ impl Watcher {
         if owner.is_dead() {
             return Ok(None);
         }
-        let id = invariant(state.watchers.insert(self.notice, || self.clone())).map_err(|_| ENOMEM)?;
+        let id =
+            invariant(state.watchers.insert(self.notice, || self.clone())).map_err(|_| ENOMEM)?;
         Ok(Some((id, state.freezer.latest_news())))
     }
 }
 
 /// `BC_REQUEST_…_NOTIFICATION`, where `holder` is the locked process.
-pub(crate) fn request(state: &mut Locked<'_>, holder: &Arc<Process>, topic: Topic, request: HandleCookie) -> Result<(), Refusal> {
+pub(crate) fn request(
+    state: &mut Locked<'_>,
+    holder: &Arc<Process>,
+    topic: Topic,
+    request: HandleCookie,
+) -> Result<(), Refusal> {
     make_room(state).map_err(Refusal::Shortage)?;
-    let State { handles, notices, .. } = state.parts();
-    let target = &mut handles.get(request.handle, Strength::Weak).ok_or(NO_HANDLE)?.target;
-    let notice = notices.request(&mut target.notices, topic, request.cookie).map_err(Refusal::Mistake)?;
+    let State {
+        handles, notices, ..
+    } = state.parts();
+    let target = &mut handles
+        .get(request.handle, Strength::Weak)
+        .ok_or(NO_HANDLE)?
+        .target;
+    let notice = notices
+        .request(&mut target.notices, topic, request.cookie)
+        .map_err(Refusal::Mistake)?;
     let owner = target.node.owner.clone();
 
     // Meanwhile, another thread may clear the notice or drop the handle.
-    let posted = state.unlocked(|| Watcher { topic, holder: holder.clone(), notice }.post(&owner));
-    let State { handles, notices, queue, .. } = state.parts();
+    let posted = state.unlocked(|| {
+        Watcher {
+            topic,
+            holder: holder.clone(),
+            notice,
+        }
+        .post(&owner)
+    });
+    let State {
+        handles,
+        notices,
+        queue,
+        ..
+    } = state.parts();
     let mut unwanted = None;
     match posted {
-        Ok(Some((watcher, _))) if !notices.note_watcher(notice, watcher) => unwanted = Some(watcher),
+        Ok(Some((watcher, _))) if !notices.note_watcher(notice, watcher) => {
+            unwanted = Some(watcher)
+        }
         Ok(Some((_, news))) if topic == Topic::Freeze => notices.note_freeze(notice, news, queue),
         Ok(None) if topic == Topic::Death => notices.note_death(notice, queue),
         Ok(_) => {}
         Err(_) => {
             let handle = handles.get(request.handle, Strength::Weak);
-            notices.cancel(notice, handle.map(|handle| &mut handle.target.notices), queue);
+            notices.cancel(
+                notice,
+                handle.map(|handle| &mut handle.target.notices),
+                queue,
+            );
         }
     }
     withdraw(state, owner, unwanted);
@@ -87,15 +118,36 @@ fn make_room(state: &mut Locked<'_>) -> Result {
 
 fn withdraw(state: &mut Locked<'_>, owner: Arc<Process>, watcher: Option<WatcherId>) {
     state.unlocked(move || {
-        watcher.map(|watcher| invariant(owner.lock().watchers.remove(watcher).is_some() || owner.is_dead()))
+        watcher.map(|watcher| {
+            invariant(owner.lock().watchers.remove(watcher).is_some() || owner.is_dead())
+        })
     });
 }
 
 /// `BC_CLEAR_…_NOTIFICATION`. May return work for the thread.
-pub(crate) fn clear(state: &mut Locked<'_>, topic: Topic, request: HandleCookie, takes_work: bool) -> Result<Option<NoticeId>, Refusal> {
-    let State { handles, notices, queue, .. } = state.parts();
-    let target = &mut handles.get(request.handle, Strength::Weak).ok_or(NO_HANDLE)?.target;
-    let cleared = notices.clear(&mut target.notices, topic, request.cookie, takes_work, queue);
+pub(crate) fn clear(
+    state: &mut Locked<'_>,
+    topic: Topic,
+    request: HandleCookie,
+    takes_work: bool,
+) -> Result<Option<NoticeId>, Refusal> {
+    let State {
+        handles,
+        notices,
+        queue,
+        ..
+    } = state.parts();
+    let target = &mut handles
+        .get(request.handle, Strength::Weak)
+        .ok_or(NO_HANDLE)?
+        .target;
+    let cleared = notices.clear(
+        &mut target.notices,
+        topic,
+        request.cookie,
+        takes_work,
+        queue,
+    );
     let (watcher, work) = cleared.map_err(Refusal::Mistake)?;
     let owner = target.node.owner.clone();
     withdraw(state, owner, watcher);

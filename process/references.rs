@@ -32,7 +32,11 @@ pub(crate) struct LooseRef {
 impl LooseRef {
     /// For a `share` that was added to the node's counts.
     pub(crate) fn new(node: NodeRef, share: Share) -> Self {
-        Self { node, share, watchers: [None; 2] }
+        Self {
+            node,
+            share,
+            watchers: [None; 2],
+        }
     }
 
     /// Takes a new handle's share in a node, unless that is dying. No lock may be held.
@@ -47,8 +51,17 @@ impl LooseRef {
     }
 
     /// Deletes a removed handle's notices, and holds all that its node's owner kept for it.
-    pub(super) fn of_removed(target: Target, share: Share, notices: &mut Notices, queue: &mut Queue) -> Self {
-        Self { node: target.node, share, watchers: notices.delete_all(target.notices, queue) }
+    pub(super) fn of_removed(
+        target: Target,
+        share: Share,
+        notices: &mut Notices,
+        queue: &mut Queue,
+    ) -> Self {
+        Self {
+            node: target.node,
+            share,
+            watchers: notices.delete_all(target.notices, queue),
+        }
     }
 }
 
@@ -61,7 +74,12 @@ impl Drop for LooseRef {
         if self.node.owner.is_dead() {
             return;
         }
-        let State { watchers, nodes, queue, .. } = owner.parts();
+        let State {
+            watchers,
+            nodes,
+            queue,
+            ..
+        } = owner.parts();
         for watcher in self.watchers.into_iter().flatten() {
             invariant(watchers.remove(watcher));
         }
@@ -73,7 +91,10 @@ impl Drop for LooseRef {
 /// The node of one of the process's own objects, and the cookie that it was first sent with. A new
 /// one must get a reference before the lock is released.
 pub(crate) fn node_for(state: &mut Locked<'_>, object: &Flat) -> Result<(NodeKey, u64), Failure> {
-    let name = ObjectName { pointer: object.pointer(), cookie: object.cookie };
+    let name = ObjectName {
+        pointer: object.pointer(),
+        cookie: object.cookie,
+    };
     loop {
         if let Some(found) = state.nodes.find(name.pointer) {
             return Ok(found);
@@ -81,13 +102,20 @@ pub(crate) fn node_for(state: &mut Locked<'_>, object: &Flat) -> Result<(NodeKey
         if state.nodes.is_at_limit() {
             return Err(failure::TOO_MANY_NODES);
         }
-        if state.make_room(|state| Some(state.nodes.room())).map_err(|_| failure::NO_MEMORY)? == Hold::Kept {
+        if state
+            .make_room(|state| Some(state.nodes.room()))
+            .map_err(|_| failure::NO_MEMORY)?
+            == Hold::Kept
+        {
             break;
         }
     }
     let id = state.ids.take();
     state.counters.count_new(Created::Node);
-    let key = state.nodes.create(id, name, object.flags).ok_or(failure::NO_MEMORY)?;
+    let key = state
+        .nodes
+        .create(id, name, object.flags)
+        .ok_or(failure::NO_MEMORY)?;
     Ok((key, name.cookie))
 }
 
@@ -95,7 +123,10 @@ pub(crate) fn node_for(state: &mut Locked<'_>, object: &Flat) -> Result<(NodeKey
 pub(crate) fn confirm(state: &mut Locked<'_>, name: ObjectName, strength: Strength) {
     let State { nodes, queue, .. } = state.parts();
     if !nodes.confirm(name, strength, queue) {
-        state.complain(fmt!("confirmed a {} reference that it was not asked to take", strength.word()));
+        state.complain(fmt!(
+            "confirmed a {} reference that it was not asked to take",
+            strength.word()
+        ));
     }
 }
 
@@ -119,9 +150,16 @@ pub(crate) fn add_handle(state: &mut Locked<'_>, reference: &mut LooseRef) -> Re
     if state.process.is_dead() {
         return Err(failure::RECEIVER_DIED);
     }
-    let strength = if share.strong { Strength::Strong } else { Strength::Weak };
+    let strength = if share.strong {
+        Strength::Strong
+    } else {
+        Strength::Weak
+    };
     let is_manager = node.owner.manager_node() == node.key.id();
-    let target = || Target { node: node.clone(), notices: Requests::none() };
+    let target = || Target {
+        node: node.clone(),
+        notices: Requests::none(),
+    };
     let added = invariant(state.handles.add(key, strength, is_manager, target));
     let (number, surplus) = added.map_err(|_| failure::NO_MEMORY)?;
     if !surplus.handle {
@@ -159,7 +197,9 @@ fn look_up_manager(state: &mut Locked<'_>) -> Option<NodeRef> {
 pub(crate) fn acquire(state: &mut Locked<'_>, number: u32, strength: Strength) -> Result {
     if let Some(manager) = (number == 0).then(|| manager(state)).flatten() {
         if manager.owner.is(state.process) {
-            state.complain(fmt!("is the context manager, and cannot hold a handle to itself"));
+            state.complain(fmt!(
+                "is the context manager, and cannot hold a handle to itself"
+            ));
             return Err(EINVAL);
         }
         if let Some(mut reference) = state.unlocked(|| LooseRef::take(manager, strength)) {
@@ -170,20 +210,37 @@ pub(crate) fn acquire(state: &mut Locked<'_>, number: u32, strength: Strength) -
     }
     match state.handles.get(number, strength) {
         Some(handle) => handle.increment(strength),
-        None => state.complain(fmt!("took a {} reference on handle {number}, which has none", strength.word())),
+        None => state.complain(fmt!(
+            "took a {} reference on handle {number}, which has none",
+            strength.word()
+        )),
     }
     Ok(())
 }
 
 /// `BC_DECREFS` and `BC_RELEASE`, and their like when a buffer is freed.
 pub(crate) fn release(state: &mut Locked<'_>, number: u32, strength: Strength) {
-    let State { handles, notices, queue, .. } = state.parts();
+    let State {
+        handles,
+        notices,
+        queue,
+        ..
+    } = state.parts();
     let reference = match handles.decrement(number, strength) {
         Decrement::Counted => return,
         Decrement::Refused => {
-            return state.complain(fmt!("dropped a {} reference on handle {number}, which has none", strength.word()));
+            return state.complain(fmt!(
+                "dropped a {} reference on handle {number}, which has none",
+                strength.word()
+            ));
         }
-        Decrement::Weakened(target) => LooseRef::new(target.node.clone(), Share { handle: false, strong: true }),
+        Decrement::Weakened(target) => LooseRef::new(
+            target.node.clone(),
+            Share {
+                handle: false,
+                strong: true,
+            },
+        ),
         Decrement::Removed(target, share) => LooseRef::of_removed(target, share, notices, queue),
     };
     state.unlocked(|| drop(reference));

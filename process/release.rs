@@ -28,19 +28,28 @@ pub(crate) fn release(process: &Process) {
 
     for id in remains.threads.ids() {
         if let Some(thread) = remains.threads.get(id) {
- abandon_calls(thread);
- }
+            abandon_calls(thread);
+        }
         remains.threads.discard(id);
         task::relax();
     }
     for id in remains.watchers.ids() {
-        if let Some(watcher) = remains.watchers.remove(id).filter(|watcher| watcher.topic == Topic::Death) {
+        if let Some(watcher) = remains
+            .watchers
+            .remove(id)
+            .filter(|watcher| watcher.topic == Topic::Death)
+        {
             watcher.tell(None);
         }
         task::relax();
     }
     remains.handles.wind_up(|target, share| {
-        drop(LooseRef::of_removed(target, share, &mut remains.notices, &mut remains.queue));
+        drop(LooseRef::of_removed(
+            target,
+            share,
+            &mut remains.notices,
+            &mut remains.queue,
+        ));
         task::relax();
     });
     remains.space.wind_up(|buffer, caller| {
@@ -54,5 +63,7 @@ pub(crate) fn release(process: &Process) {
         }
         task::relax();
     });
-    process.history().add_process(&remains.counters, &remains.recent);
+    process
+        .history()
+        .add_process(&remains.counters, &remains.recent);
 }

@@ -10,6 +10,7 @@ use kernel::prelude::*;
 
 /// After a one-way call from `sender` got its space: whether to warn it. Only one call is warned
 /// for as long as space stays short.
+#[inline(always)]
 pub(crate) fn suspects_spam(state: &mut Locked<'_>, sender: i32) -> bool {
     state.space.looks_for_spam() && is_flooding(state, sender) && state.space.report_spam()
 }
@@ -28,7 +29,11 @@ fn is_flooding(state: &mut Locked<'_>, sender: i32) -> bool {
 }
 
 /// The sender and the size of the next payload that is `wanted`.
-fn next_payload(state: &mut Locked<'_>, cursor: &mut Cursor, wanted: impl Fn(&Call) -> bool) -> Option<(i32, usize)> {
+fn next_payload(
+    state: &mut Locked<'_>,
+    cursor: &mut Cursor,
+    wanted: impl Fn(&Call) -> bool,
+) -> Option<(i32, usize)> {
     loop {
         let range = state.next_entry(cursor, |state| state.space.table())?;
         let call = &range.contents().payload().call;
@@ -42,7 +47,10 @@ fn next_payload(state: &mut Locked<'_>, cursor: &mut Cursor, wanted: impl Fn(&Ca
 #[cold]
 pub(crate) fn describe(receiver: &Process, asked: usize, is_one_way: bool) -> Shortage {
     let mut state = receiver.lock();
-    let holder = state.space.known_holder().unwrap_or_else(|| largest_holder(&mut state));
+    let holder = state
+        .space
+        .known_holder()
+        .unwrap_or_else(|| largest_holder(&mut state));
     state.space.shortage(asked, is_one_way, holder)
 }
 

@@ -69,7 +69,10 @@ impl Counters {
     /// How often these `BC_` codes were sent.
     pub(crate) fn sent(&self, codes: &[u32]) -> u32 {
         let count = |&code| self.commands.get(_IOC_NR(code) as usize);
-        codes.iter().filter_map(count).fold(0, |sum, &count| sum.wrapping_add(count))
+        codes
+            .iter()
+            .filter_map(count)
+            .fold(0, |sum, &count| sum.wrapping_add(count))
     }
 }
 

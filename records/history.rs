@@ -154,7 +154,14 @@ impl History {
         trace::failed(failure);
         let logged = LoggedFailure::new(failure);
         if log::may_speak() {
-            pr_info!("{}\n", Sentence { device: &self.device, failure, tasks: [&logged.sender, &logged.receiver, &logged.holder] });
+            pr_info!(
+                "{}\n",
+                Sentence {
+                    device: &self.device,
+                    failure,
+                    tasks: [&logged.sender, &logged.receiver, &logged.holder]
+                }
+            );
         }
         self.past().add_failure(logged);
         netlink::report(&self.device, &failure.call, failure.command);

@@ -15,7 +15,8 @@ pub(super) struct Sentence<'a> {
 
 impl kernel::fmt::Display for Sentence<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (failure, call, [sender, receiver, holder]) = (self.failure, &self.failure.call, self.tasks);
+        let (failure, call, [sender, receiver, holder]) =
+            (self.failure, &self.failure.call, self.tasks);
         write!(f, "on {}, ", Escaped(self.device))?;
         match call.kind {
             CallKind::TwoWay => write!(f, "a call (code {}, ", call.code),

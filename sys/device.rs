@@ -133,7 +133,11 @@ pub(super) unsafe fn open(
             Arc::from_raw(this).release();
             return EBUSY.to_errno();
         }
-        helpers::binder_adopt_file(file, this.cast(), core::ptr::from_ref(own).cast_mut().cast());
+        helpers::binder_adopt_file(
+            file,
+            this.cast(),
+            core::ptr::from_ref(own).cast_mut().cast(),
+        );
     }
     0
 }

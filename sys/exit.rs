@@ -44,10 +44,14 @@ impl ExitWatch {
     ///
     /// `open` must be good for [`device::borrow`], and `self` stay in place, until [`Self::end`].
     pub(super) unsafe fn begin(&self, open: *const c_void) -> bool {
-        let first = self.open.compare_exchange(ptr::null_mut(), open.cast_mut(), Relaxed, Relaxed);
+        let first = self
+            .open
+            .compare_exchange(ptr::null_mut(), open.cast_mut(), Relaxed, Relaxed);
         if first.is_ok() {
             // SAFETY: Only one caller gets here, and `self` holds the group.
-            unsafe { helpers::binder_watch_group(self.group.as_raw(), self.entry.get(), self.work.get()) };
+            unsafe {
+                helpers::binder_watch_group(self.group.as_raw(), self.entry.get(), self.work.get())
+            };
         }
         first.is_ok()
     }
@@ -59,7 +63,9 @@ impl ExitWatch {
     /// It must be called once, after [`Self::begin`] has returned true.
     pub(super) unsafe fn end(&self) {
         // SAFETY: `begin` initialised both, and put the entry in this group's queue.
-        unsafe { helpers::binder_unwatch_group(self.group.as_raw(), self.entry.get(), self.work.get()) };
+        unsafe {
+            helpers::binder_unwatch_group(self.group.as_raw(), self.entry.get(), self.work.get())
+        };
     }
 }
 

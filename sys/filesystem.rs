@@ -11,13 +11,13 @@ mod nodes;
 mod numbers;
 mod text;
 
+#[cfg(CONFIG_DEBUG_FS)]
+pub(super) use attached::Attached;
 pub(crate) use directory::Directory;
 pub(crate) use listing::Listing;
 pub(crate) use nodes::{Control, Device};
 pub(crate) use numbers::{DeviceNumber, Major, MINORS};
 pub(crate) use text::{Text, TextFile};
-#[cfg(CONFIG_DEBUG_FS)]
-pub(super) use attached::Attached;
 
 use super::{charged, errno, Mount};
 use kernel::{bindings, error::to_result, prelude::*, seq_file::SeqFile, sync::Arc};
@@ -83,7 +83,9 @@ unsafe fn answer(context: *mut bindings::fs_context, result: Result<(), Refusal>
         Ok(()) => 0,
         Err(Refusal::Unknown) => ENOPARAM.to_errno(),
         // SAFETY: The context is valid, and the kernel copies the string.
-        Err(Refusal::Invalid(why)) => unsafe { glue::binder_refuse_option(context, why.as_char_ptr()) },
+        Err(Refusal::Invalid(why)) => unsafe {
+            glue::binder_refuse_option(context, why.as_char_ptr())
+        },
     }
 }
 
@@ -106,11 +108,19 @@ unsafe extern "C" fn binder_on_free_options(options: *mut Options) {
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_option(context: *mut bindings::fs_context, options: &mut Options, key: *const c_char, value: *const c_char) -> c_int {
+unsafe extern "C" fn binder_on_option(
+    context: *mut bindings::fs_context,
+    options: &mut Options,
+    key: *const c_char,
+    value: *const c_char,
+) -> c_int {
     // SAFETY: The context, the key, and the value unless it is null, last for the call.
     unsafe {
         let value = (!value.is_null()).then(|| CStr::from_char_ptr(value));
-        answer(context, Mount::parse(options, CStr::from_char_ptr(key), value))
+        answer(
+            context,
+            Mount::parse(options, CStr::from_char_ptr(key), value),
+        )
     }
 }
 
@@ -118,7 +128,11 @@ unsafe extern "C" fn binder_on_option(context: *mut bindings::fs_context, option
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_mount(root: *mut bindings::dentry, options: &Options, private: *mut *const Mount) -> c_int {
+unsafe extern "C" fn binder_on_mount(
+    root: *mut bindings::dentry,
+    options: &Options,
+    private: *mut *const Mount,
+) -> c_int {
     // SAFETY: It is the root of a new superblock, which outlives this call.
     let mount = Mount::mount(options, &unsafe { Directory::from_raw(root) });
     // SAFETY: It is that superblock's private data, which nobody else can reach yet.
@@ -129,7 +143,11 @@ unsafe extern "C" fn binder_on_mount(root: *mut bindings::dentry, options: &Opti
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_remount(context: *mut bindings::fs_context, options: &Options, mount: &Mount) -> c_int {
+unsafe extern "C" fn binder_on_remount(
+    context: *mut bindings::fs_context,
+    options: &Options,
+    mount: &Mount,
+) -> c_int {
     // SAFETY: The context lasts for the call.
     unsafe { answer(context, mount.remount(options)) }
 }

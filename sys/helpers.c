@@ -33,6 +33,7 @@ struct binder_priority {
 
 HELPER(pid_t, binder_current_tid, void) { return current->pid; }
 HELPER(pid_t, binder_current_tgid, void) { return current->tgid; }
+HELPER(s8, binder_current_nice, void) { return task_nice(current); }
 HELPER(const void *, binder_current_group, void) { return task_tgid(current); }
 HELPER(uid_t, binder_current_euid, void) { return __kuid_val(current_euid()); }
 HELPER(uid_t, binder_uid_here, uid_t uid) { return from_kuid(current_user_ns(), KUIDT_INIT(uid)); }

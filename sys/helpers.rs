@@ -11,6 +11,7 @@ use kernel::ffi::{c_int, c_long, c_uint, c_ulong, c_void};
 unsafe extern "C" {
     pub(super) safe fn binder_current_tid() -> pid_t;
     pub(super) safe fn binder_current_tgid() -> pid_t;
+    pub(super) safe fn binder_current_nice() -> i8;
     pub(super) safe fn binder_current_group() -> *const c_void;
     pub(super) safe fn binder_current_euid() -> uid_t;
     pub(super) safe fn binder_uid_here(uid: uid_t) -> uid_t;
@@ -56,7 +57,11 @@ unsafe extern "C" {
     pub(super) safe fn binder_put_user(value: u32, address: *mut u32) -> c_int;
 
     pub(super) fn binder_init_mapping(mapping: *mut address_space);
-    pub(super) fn binder_adopt_file(file: *mut file, open: *const c_void, mapping: *mut address_space);
+    pub(super) fn binder_adopt_file(
+        file: *mut file,
+        open: *const c_void,
+        mapping: *mut address_space,
+    );
     pub(super) fn binder_register_misc(device: *mut miscdevice, name: *const u8) -> c_int;
     pub(super) fn binder_misc_minor(device: *mut miscdevice) -> c_uint;
     pub(super) fn binder_area_start(area: *mut vm_area_struct) -> c_ulong;

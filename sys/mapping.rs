@@ -69,9 +69,13 @@ impl Fault<'_> {
 ///
 /// Only for `device.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_mmap(open: *const c_void, area: *mut bindings::vm_area_struct) -> c_int {
+unsafe extern "C" fn binder_on_mmap(
+    open: *const c_void,
+    area: *mut bindings::vm_area_struct,
+) -> c_int {
     // SAFETY: The caller holds the file, and is setting up the VMA.
-    let (this, is_writable) = unsafe { (device::borrow(open), helpers::binder_area_is_writable(area)) };
+    let (this, is_writable) =
+        unsafe { (device::borrow(open), helpers::binder_area_is_writable(area)) };
     let mapped = if !this.may_map() {
         Err(EINVAL)
     } else if is_writable {
@@ -87,9 +91,14 @@ unsafe extern "C" fn binder_on_mmap(open: *const c_void, area: *mut bindings::vm
 ///
 /// Only for `device.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_fault(open: *const c_void, fault: *mut bindings::vm_fault) -> bindings::vm_fault_t {
+unsafe extern "C" fn binder_on_fault(
+    open: *const c_void,
+    fault: *mut bindings::vm_fault,
+) -> bindings::vm_fault_t {
     // SAFETY: The fault's VMA is locked, and holds the file.
-    unsafe { device::borrow(open) }.fault(Fault(fault, PhantomData)).0
+    unsafe { device::borrow(open) }
+        .fault(Fault(fault, PhantomData))
+        .0
 }
 
 /// # Safety

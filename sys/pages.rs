@@ -114,6 +114,7 @@ impl Pages {
 
     /// Calls `visit` with a pointer to each part of `bytes` that lies in one page, valid for the
     /// length given with it, and with the length of the parts before. Fails at a missing page.
+    #[inline(always)]
     fn for_each_part(
         &self,
         bytes: Range<usize>,
@@ -139,6 +140,7 @@ impl Pages {
     }
 
     /// Fills `bytes`, which are populated, from the current task's memory. May sleep.
+    #[inline(always)]
     pub(crate) fn copy_from_user(&self, bytes: Range<usize>, address: u64) -> Result {
         // SAFETY: The part is valid for `len` bytes while `self` is borrowed.
         self.for_each_part(bytes, |part, len, done| unsafe {

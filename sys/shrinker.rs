@@ -27,7 +27,9 @@ unsafe impl Sync for Shrinker {}
 impl Shrinker {
     pub(crate) fn register() -> Result<Self> {
         // SAFETY: The callbacks below are the module's, which outlives the result.
-        NonNull::new(unsafe { helpers::binder_add_shrinker() }).map(Self).ok_or(ENOMEM)
+        NonNull::new(unsafe { helpers::binder_add_shrinker() })
+            .map(Self)
+            .ok_or(ENOMEM)
     }
 }
 

@@ -16,6 +16,11 @@ pub(crate) fn pid() -> i32 {
 }
 
 #[inline]
+pub(crate) fn nice() -> i8 {
+    helpers::binder_current_nice()
+}
+
+#[inline]
 pub(crate) fn signal_pending() -> bool {
     helpers::binder_signal_pending()
 }

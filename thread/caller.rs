@@ -64,7 +64,10 @@ impl Caller {
     pub(crate) fn waiting_in(&self, state: &Locked<'_>) -> Option<ThreadId> {
         let is_here = self.process().is(state.process()) && self.is_alive();
         let thread = invariant(state.threads.get(is_here.then_some(self.thread.id)?))?;
-        thread.stack.is_waiting_for(self.call).then_some(self.thread.id)
+        thread
+            .stack
+            .is_waiting_for(self.call)
+            .then_some(self.thread.id)
     }
 
     /// The thread of the locked process that is waiting further out in the chain, and so is the
@@ -94,7 +97,11 @@ impl Caller {
             thread.add_error(failure.extended_error(id));
         }
         end_wait(&mut state, waiting);
-        state.hand_to(waiting, Work::NoAnswer(failure.command()), Waking::Alongside);
+        state.hand_to(
+            waiting,
+            Work::NoAnswer(failure.command()),
+            Waking::Alongside,
+        );
         true
     }
 }
@@ -110,6 +117,7 @@ impl Drop for Caller {
 }
 
 /// Takes a thread's innermost call, which is one of its own, off its stack.
+#[inline(always)]
 pub(crate) fn end_wait(state: &mut Locked<'_>, id: ThreadId) {
     if let Some(thread) = invariant(state.threads.get_mut(id)) {
         thread.stack.end_wait();

@@ -80,146 +80,163 @@ impl Commands {
     }
 }
 
-    /// Executes commands until none is left, one is malformed, or one has left a refusal to read.
-    pub(super) fn execute(
-        current: &mut CurrentThread<'_>,
-        commands: &mut Commands,
-        io: &mut WriteRead,
-        ioctl: &Ioctl<'_>,
-    ) -> Result {
-        while io.write_consumed < io.write_size && !current.thread()?.todo.has_refusal() {
-            execute_one(current, commands, io, ioctl)?;
-            io.write_consumed = commands.position();
-        }
-        Ok(())
+/// Executes commands until none is left, one is malformed, or one has left a refusal to read.
+#[inline(always)]
+pub(super) fn execute(
+    current: &mut CurrentThread<'_>,
+    commands: &mut Commands,
+    io: &mut WriteRead,
+    ioctl: &Ioctl<'_>,
+) -> Result {
+    while io.write_consumed < io.write_size && !current.thread()?.todo.has_refusal() {
+        execute_one(current, commands, io, ioctl)?;
+        io.write_consumed = commands.position();
     }
+    Ok(())
+}
 
-    fn execute_one(
-        current: &mut CurrentThread<'_>,
-        commands: &mut Commands,
-        io: &WriteRead,
-        ioctl: &Ioctl<'_>,
-    ) -> Result {
-        macro_rules! take {
-            () => {
-                commands.take(&mut current.state, io)?
+#[inline(always)]
+fn execute_one(
+    current: &mut CurrentThread<'_>,
+    commands: &mut Commands,
+    io: &WriteRead,
+    ioctl: &Ioctl<'_>,
+) -> Result {
+    macro_rules! take {
+        () => {
+            commands.take(&mut current.state, io)?
+        };
+    }
+    let code: u32 = take!();
+    current.state.counters.count_command(code);
+    match code {
+        bc::TRANSACTION | bc::REPLY | bc::TRANSACTION_SG | bc::REPLY_SG => {
+            let header: Header = take!();
+            let extra = if matches!(code, bc::TRANSACTION | bc::REPLY) {
+                0
+            } else {
+                take!()
             };
+            make_room_for_work(&mut current.state, current.id)?;
+            match code {
+                bc::TRANSACTION | bc::TRANSACTION_SG => {
+                    send::call(current, &LongHeader { header, extra }, ioctl)?
+                }
+                _ => send::reply(current, &LongHeader { header, extra }, ioctl)?,
+            }
         }
-        let code: u32 = take!();
-        current.state.counters.count_command(code);
-        match code {
-            bc::TRANSACTION | bc::REPLY | bc::TRANSACTION_SG | bc::REPLY_SG => {
-                let header: Header = take!();
-                let extra = if matches!(code, bc::TRANSACTION | bc::REPLY) {
-                    0
+        bc::FREE_BUFFER => {
+            let address = take!();
+            if buffers::free_delivered(&mut current.state, address, ioctl) {
+                // A closed file is released only on the way back to userspace.
+                current.thread()?.flushes_seen = current.state.flushes().wrapping_sub(1);
+            }
+        }
+        bc::INCREFS | bc::ACQUIRE => {
+            let number = take!();
+            references::acquire(
+                &mut current.state,
+                number,
+                if code == bc::ACQUIRE { Strong } else { Weak },
+            )?;
+        }
+        bc::DECREFS | bc::RELEASE => {
+            let number = take!();
+            references::release(
+                &mut current.state,
+                number,
+                if code == bc::RELEASE { Strong } else { Weak },
+            );
+        }
+        bc::INCREFS_DONE | bc::ACQUIRE_DONE => {
+            let name = take!();
+            references::confirm(
+                &mut current.state,
+                name,
+                if code == bc::ACQUIRE_DONE {
+                    Strong
                 } else {
-                    take!()
-                };
-                make_room_for_work(&mut current.state, current.id)?;
-                match code {
-                    bc::TRANSACTION | bc::TRANSACTION_SG => {
-                        send::call(current, &LongHeader { header, extra }, ioctl)?
-                    }
-                    _ => send::reply(current, &LongHeader { header, extra }, ioctl)?,
-                }
-            }
-            bc::FREE_BUFFER => {
-                let address = take!();
-                if buffers::free_delivered(&mut current.state, address, ioctl) {
-                    // A closed file is released only on the way back to userspace.
-                    current.thread()?.flushes_seen = current.state.flushes().wrapping_sub(1);
-                }
-            }
-            bc::INCREFS | bc::ACQUIRE => {
-                let number = take!();
-                references::acquire(&mut current.state, number, if code == bc::ACQUIRE { Strong } else { Weak })?;
-            }
-            bc::DECREFS | bc::RELEASE => {
-                let number = take!();
-                references::release(&mut current.state, number, if code == bc::RELEASE { Strong } else { Weak });
-            }
-            bc::INCREFS_DONE | bc::ACQUIRE_DONE => {
-                let name = take!();
-                references::confirm(&mut current.state, 
-                    name,
-                    if code == bc::ACQUIRE_DONE {
-                        Strong
-                    } else {
-                        Weak
-                    },
-                );
-            }
-            bc::REGISTER_LOOPER => register_looper(current)?,
-            bc::ENTER_LOOPER => current.thread()?.looper.entered = true,
-            bc::EXIT_LOOPER => current.thread()?.looper.exited = true,
-            bc::REQUEST_DEATH_NOTIFICATION | bc::REQUEST_FREEZE_NOTIFICATION => {
-                let (request, process) = (take!(), current.process);
-                notice_command(current, code, "requested", |state, topic, _| {
-                    notices::request(state, process, topic, request).map(|()| None)
-                })?;
-            }
-            bc::CLEAR_DEATH_NOTIFICATION | bc::CLEAR_FREEZE_NOTIFICATION => {
-                let request = take!();
-                notice_command(current, code, "cleared", |state, topic, takes_work| {
-                    notices::clear(state, topic, request, takes_work)
-                })?;
-            }
-            bc::DEAD_BINDER_DONE | bc::FREEZE_NOTIFICATION_DONE => {
-                let cookie = take!();
-                notice_command(current, code, "confirmed", |state, topic, takes_work| {
-                    let State { notices, queue, .. } = state.parts();
- notices.confirm(topic, cookie, takes_work, queue).map_err(Refusal::Mistake)
-                })?;
-            }
-            _ => {
-                current.state
-                    .complain(fmt!("wrote the unknown command {code:#x}"));
+                    Weak
+                },
+            );
+        }
+        bc::REGISTER_LOOPER => register_looper(current)?,
+        bc::ENTER_LOOPER => current.thread()?.looper.entered = true,
+        bc::EXIT_LOOPER => current.thread()?.looper.exited = true,
+        bc::REQUEST_DEATH_NOTIFICATION | bc::REQUEST_FREEZE_NOTIFICATION => {
+            let (request, process) = (take!(), current.process);
+            notice_command(current, code, "requested", |state, topic, _| {
+                notices::request(state, process, topic, request).map(|()| None)
+            })?;
+        }
+        bc::CLEAR_DEATH_NOTIFICATION | bc::CLEAR_FREEZE_NOTIFICATION => {
+            let request = take!();
+            notice_command(current, code, "cleared", |state, topic, takes_work| {
+                notices::clear(state, topic, request, takes_work)
+            })?;
+        }
+        bc::DEAD_BINDER_DONE | bc::FREEZE_NOTIFICATION_DONE => {
+            let cookie = take!();
+            notice_command(current, code, "confirmed", |state, topic, takes_work| {
+                let State { notices, queue, .. } = state.parts();
+                notices
+                    .confirm(topic, cookie, takes_work, queue)
+                    .map_err(Refusal::Mistake)
+            })?;
+        }
+        _ => {
+            current
+                .state
+                .complain(fmt!("wrote the unknown command {code:#x}"));
+            return Err(EINVAL);
+        }
+    }
+    Ok(())
+}
+
+#[cold]
+fn register_looper(current: &mut CurrentThread<'_>) -> Result {
+    let looper = &mut current.thread()?.looper;
+    looper.registered = true;
+    let has_entered = looper.entered;
+    if has_entered || !current.state.pool.register_thread() {
+        current
+            .state
+            .complain(fmt!("registered a pool thread that it was not asked for"));
+    }
+    Ok(())
+}
+
+/// The protocol passes over a mistake about a death notice, and fails the ioctl for one about
+/// a freeze notice.
+#[inline(never)]
+fn notice_command(
+    current: &mut CurrentThread<'_>,
+    code: u32,
+    verb: &str,
+    command: impl FnOnce(&mut Locked<'_>, Topic, bool) -> Result<Option<NoticeId>, Refusal>,
+) -> Result {
+    let (topic, noun) = match code {
+        bc::REQUEST_DEATH_NOTIFICATION | bc::CLEAR_DEATH_NOTIFICATION | bc::DEAD_BINDER_DONE => {
+            (Topic::Death, "death")
+        }
+        _ => (Topic::Freeze, "freeze"),
+    };
+    // Cleaning up never needs memory: the pool's queue takes what the thread has no room for.
+    let takes_work =
+        current.thread()?.is_looper() && make_room_for_work(&mut current.state, current.id).is_ok();
+    match command(&mut current.state, topic, takes_work) {
+        Ok(None) => {}
+        Ok(Some(notice)) => current.thread()?.todo.push(Work::Notice(notice)),
+        Err(Refusal::Shortage(error)) => return Err(error),
+        Err(Refusal::Mistake(mistake)) => {
+            current
+                .state
+                .complain(fmt!("{verb} a {noun} notice, but {mistake}"));
+            if topic == Topic::Freeze {
                 return Err(EINVAL);
             }
         }
-        Ok(())
     }
-
-    #[cold]
-    fn register_looper(current: &mut CurrentThread<'_>) -> Result {
-        let looper = &mut current.thread()?.looper;
-        looper.registered = true;
-        let has_entered = looper.entered;
-        if has_entered || !current.state.pool.register_thread() {
-            current.state.complain(fmt!("registered a pool thread that it was not asked for"));
-        }
-        Ok(())
-    }
-
-    /// The protocol passes over a mistake about a death notice, and fails the ioctl for one about
-    /// a freeze notice.
-    #[inline(never)]
-    fn notice_command(
-        current: &mut CurrentThread<'_>,
-        code: u32,
-        verb: &str,
-        command: impl FnOnce(&mut Locked<'_>, Topic, bool) -> Result<Option<NoticeId>, Refusal>,
-    ) -> Result {
-        let (topic, noun) = match code {
-            bc::REQUEST_DEATH_NOTIFICATION
-            | bc::CLEAR_DEATH_NOTIFICATION
-            | bc::DEAD_BINDER_DONE => (Topic::Death, "death"),
-            _ => (Topic::Freeze, "freeze"),
-        };
-        // Cleaning up never needs memory: the pool's queue takes what the thread has no room for.
-        let takes_work =
-            current.thread()?.is_looper() && make_room_for_work(&mut current.state, current.id).is_ok();
-        match command(&mut current.state, topic, takes_work) {
-            Ok(None) => {}
-            Ok(Some(notice)) => current.thread()?.todo.push(Work::Notice(notice)),
-            Err(Refusal::Shortage(error)) => return Err(error),
-            Err(Refusal::Mistake(mistake)) => {
-                current.state
-                    .complain(fmt!("{verb} a {noun} notice, but {mistake}"));
-                if topic == Topic::Freeze {
-                    return Err(EINVAL);
-                }
-            }
-        }
-        Ok(())
-    }
+    Ok(())
+}

@@ -22,8 +22,17 @@ pub(crate) fn exit(process: &Process) {
     }
 
     let mut steps = Cursor::default();
-    while let Some(work) = state.threads.get_mut(id).and_then(|thread| thread.todo.pop()) {
-        let State { nodes, notices, queue, .. } = state.parts();
+    while let Some(work) = state
+        .threads
+        .get_mut(id)
+        .and_then(|thread| thread.todo.pop())
+    {
+        let State {
+            nodes,
+            notices,
+            queue,
+            ..
+        } = state.parts();
         match work {
             Work::Node(node) => nodes.requeue(node, id, queue),
             Work::Notice(notice) => notices.requeue(notice, queue),
@@ -55,5 +64,7 @@ pub(crate) fn abandon_calls(thread: &Thread) {
         failure::NOT_ANSWERED.report(thread.reference.process.history(), &served.call, 0, None);
         served.caller.fail(failure::NOT_ANSWERED, served.call.id);
     }
-    thread.inheritance.abandon(thread.stack.first_priority(), thread.tid() == task::tid());
+    thread
+        .inheritance
+        .abandon(thread.stack.first_priority(), thread.tid() == task::tid());
 }

@@ -15,7 +15,13 @@ use crate::transaction::receive::receive;
 use kernel::prelude::*;
 
 /// Waits for work and gathers its returns, of which the last are left in `returns`.
-pub(super) fn read(current: &mut CurrentThread<'_>, returns: &mut Returns, io: &mut WriteRead, ioctl: &Ioctl<'_>) -> Result {
+#[inline(always)]
+pub(super) fn read(
+    current: &mut CurrentThread<'_>,
+    returns: &mut Returns,
+    io: &mut WriteRead,
+    ioctl: &Ioctl<'_>,
+) -> Result {
     let has_opening = io.read_consumed == 0 && io.read_size >= WORD as u64;
     let undelivered = &mut current.thread()?.undelivered;
     if undelivered.len() != 0 {
@@ -37,13 +43,23 @@ pub(super) fn read(current: &mut CurrentThread<'_>, returns: &mut Returns, io: &
         returns.clear();
     }
     // The request takes the place of the opening word, which must still be at hand.
-    if has_opening && io.read_consumed == 0 && current.thread()?.is_looper() && current.state.pool.request_thread() {
+    if has_opening
+        && io.read_consumed == 0
+        && current.thread()?.is_looper()
+        && current.state.pool.request_thread()
+    {
         returns.ask_for_thread(&mut current.state.counters);
     }
     Ok(())
 }
 
-fn wait(current: &mut CurrentThread<'_>, for_pool: bool, io: &WriteRead, ioctl: &Ioctl<'_>) -> Result {
+#[inline(always)]
+fn wait(
+    current: &mut CurrentThread<'_>,
+    for_pool: bool,
+    io: &WriteRead,
+    ioctl: &Ioctl<'_>,
+) -> Result {
     if for_pool {
         settle_priority(current)?;
     }
@@ -52,7 +68,9 @@ fn wait(current: &mut CurrentThread<'_>, for_pool: bool, io: &WriteRead, ioctl: 
     }
     // A bad buffer is reported now, and not whenever work happens to come.
     if io.read_consumed == 0 && io.read_size >= WORD as u64 {
-        current.state.unlocked(|| user::write_word(io.read_buffer, br::NOOP))?;
+        current
+            .state
+            .unlocked(|| user::write_word(io.read_buffer, br::NOOP))?;
     }
     while !current.has_work(for_pool)? {
         if ioctl.is_nonblocking() {
@@ -67,6 +85,7 @@ fn wait(current: &mut CurrentThread<'_>, for_pool: bool, io: &WriteRead, ioctl: 
 }
 
 /// Ends what a one-way call lent the thread, and returns to its process's nice value.
+#[inline(always)]
 fn settle_priority(current: &mut CurrentThread<'_>) -> Result {
     if let Some(inheritance) = current.thread()?.inheritance.take() {
         current.state.unlocked(|| inheritance.give_back());
@@ -79,7 +98,13 @@ fn settle_priority(current: &mut CurrentThread<'_>) -> Result {
 }
 
 /// Turns work into returns, the thread's own first, until there is no more of it or no room.
-fn gather(current: &mut CurrentThread<'_>, for_pool: bool, returns: &mut Returns, io: &mut WriteRead) -> Result<Flow> {
+#[inline(always)]
+fn gather(
+    current: &mut CurrentThread<'_>,
+    for_pool: bool,
+    returns: &mut Returns,
+    io: &mut WriteRead,
+) -> Result<Flow> {
     loop {
         let is_own = current.thread()?.todo.len() != 0;
         if !is_own && (!for_pool || current.state.queue.len() == 0) {
@@ -88,7 +113,9 @@ fn gather(current: &mut CurrentThread<'_>, for_pool: bool, returns: &mut Returns
         match returns.lack(io) {
             Some(Lack::InReadBuffer) => return Ok(Flow::Stop),
             Some(Lack::Here) => {
-                current.state.unlocked(|| returns.copy_out(io).inspect(|()| task::relax()))?;
+                current
+                    .state
+                    .unlocked(|| returns.copy_out(io).inspect(|()| task::relax()))?;
                 returns.clear();
                 continue;
             }
@@ -102,9 +129,18 @@ fn gather(current: &mut CurrentThread<'_>, for_pool: bool, returns: &mut Returns
             }
         }
         let (work, from) = if is_own {
-            (current.thread()?.todo.pop(), NodeWork::WithSender(current.id))
+            (
+                current.thread()?.todo.pop(),
+                NodeWork::WithSender(current.id),
+            )
         } else {
-            let State { queue, space, nodes, notices, .. } = current.state.parts();
+            let State {
+                queue,
+                space,
+                nodes,
+                notices,
+                ..
+            } = current.state.parts();
             (queue.pop(space, nodes, notices), NodeWork::InQueue)
         };
         if let Some(work) = work {
@@ -115,7 +151,13 @@ fn gather(current: &mut CurrentThread<'_>, for_pool: bool, returns: &mut Returns
     }
 }
 
-fn tell(current: &mut CurrentThread<'_>, work: Work, from: NodeWork, returns: &mut Returns) -> Result<Flow> {
+#[inline(always)]
+fn tell(
+    current: &mut CurrentThread<'_>,
+    work: Work,
+    from: NodeWork,
+    returns: &mut Returns,
+) -> Result<Flow> {
     let state = current.state.parts();
     let code = match work {
         Work::Buffer(id) => return receive(current, id, returns),
@@ -124,7 +166,9 @@ fn tell(current: &mut CurrentThread<'_>, work: Work, from: NodeWork, returns: &m
             tell_node(state, id, from, returns);
             return Ok(Flow::Continue);
         }
-        Work::Complete(br::ONEWAY_SPAM_SUSPECT) if !state.wants_spam_warnings() => br::TRANSACTION_COMPLETE,
+        Work::Complete(br::ONEWAY_SPAM_SUSPECT) if !state.wants_spam_warnings() => {
+            br::TRANSACTION_COMPLETE
+        }
         Work::Complete(code) | Work::NoAnswer(code) | Work::Refusal(code) => code,
     };
     returns.put(&mut state.counters, code, &());
@@ -154,7 +198,11 @@ fn tell_notice(state: &mut State, id: NoticeId, returns: &mut Returns) -> Flow {
     };
     match code {
         br::FROZEN_BINDER => {
-            let frozen = FrozenState { cookie, is_frozen: is_frozen.into(), reserved: 0 };
+            let frozen = FrozenState {
+                cookie,
+                is_frozen: is_frozen.into(),
+                reserved: 0,
+            };
             returns.put(&mut state.counters, code, &frozen);
         }
         _ => returns.put(&mut state.counters, code, &cookie),

@@ -10,6 +10,7 @@ use crate::process::Process;
 use crate::sys::{device::Ioctl, invariant, user};
 use kernel::{prelude::*, sync::Arc};
 
+#[inline(always)]
 pub(crate) fn write_read(process: &Arc<Process>, ioctl: &Ioctl<'_>, argument: u64) -> Result {
     let mut io: WriteRead = user::read(argument)?;
     let mut commands = Commands::new();

@@ -41,13 +41,26 @@ pub(super) fn reply(reservation: &mut Reservation<'_>, caller: &Caller) -> Resul
 }
 
 /// Returns the code that tells the sender how it was accepted.
-pub(super) fn one_way(reservation: &mut Reservation<'_>, node: NodeId, flags: u32) -> Result<u32, Failure> {
+#[inline(always)]
+pub(super) fn one_way(
+    reservation: &mut Reservation<'_>,
+    node: NodeId,
+    flags: u32,
+) -> Result<u32, Failure> {
     let mut state = reservation.receiver.lock();
     let id = reservation.claim(&state)?;
     reservation.commit(&mut state, id, None);
-    let State { nodes, queue, space, freezer, .. } = state.parts();
+    let State {
+        nodes,
+        queue,
+        space,
+        freezer,
+        ..
+    } = state.parts();
     let is_frozen = freezer.delays_one_way();
-    let has_to_wait = nodes.one_way_calls(node).is_some_and(|calls| calls.submit(queue, space, id));
+    let has_to_wait = nodes
+        .one_way_calls(node)
+        .is_some_and(|calls| calls.submit(queue, space, id));
     if has_to_wait && is_frozen && flags & tf::UPDATE_TXN != 0 {
         drop_outdated(&mut state, node, id);
     }
@@ -64,11 +77,14 @@ pub(super) fn one_way(reservation: &mut Reservation<'_>, node: NodeId, flags: u3
 fn drop_outdated(state: &mut Locked<'_>, node: NodeId, update: BufferId) {
     let State { nodes, space, .. } = state.parts();
     let likeness = |space: &Space<Caller>, id| {
-        invariant(space.payload(id)).map(|payload| (payload.call.from.pid, payload.call.code, payload.call.flags))
+        invariant(space.payload(id))
+            .map(|payload| (payload.call.from.pid, payload.call.code, payload.call.flags))
     };
     let wanted = likeness(space, update);
     let calls = nodes.one_way_calls(node);
-    if let Some(outdated) = calls.and_then(|calls| calls.take_outdated(space, update, |space, id| likeness(space, id) == wanted)) {
+    if let Some(outdated) = calls.and_then(|calls| {
+        calls.take_outdated(space, update, |space, id| likeness(space, id) == wanted)
+    }) {
         state.end_work();
         buffers::free(state, outdated, false, None);
     }

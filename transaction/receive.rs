@@ -14,7 +14,12 @@ use crate::thread::CurrentThread;
 use kernel::prelude::*;
 
 /// For a buffer whose work the thread has taken. Its stack has room for a frame.
-pub(crate) fn receive(current: &mut CurrentThread<'_>, id: BufferId, returns: &mut Returns) -> Result<Flow> {
+#[inline(always)]
+pub(crate) fn receive(
+    current: &mut CurrentThread<'_>,
+    id: BufferId,
+    returns: &mut Returns,
+) -> Result<Flow> {
     if let Some((objects, offset)) = current.state.space.begin_read(id) {
         if open_files(&mut current.state, id, objects, offset).is_err() {
             return give_up(current, id, returns);
@@ -22,10 +27,22 @@ pub(crate) fn receive(current: &mut CurrentThread<'_>, id: BufferId, returns: &m
     }
 
     let (thread, tid) = (current.id(), current.tid());
-    let State { space, nodes, threads, recent, counters, .. } = current.state.parts();
+    let State {
+        space,
+        nodes,
+        threads,
+        recent,
+        counters,
+        ..
+    } = current.state.parts();
     let (payload, data, caller) = space.end_read(id).ok_or(ESRCH)?;
-    let node = payload.node.and_then(|node| invariant(nodes.table().get(node)));
-    let (name, node_flags) = node.map(|node| (node.name(), node.flags())).unwrap_or_default();
+    let node = match payload.node {
+        Some(slot) => invariant(nodes.table().get(slot)),
+        None => None,
+    };
+    let (name, node_flags) = node
+        .map(|node| (node.name(), node.flags()))
+        .unwrap_or_default();
     let call = &payload.call;
     let living_caller = caller.as_ref().filter(|caller| caller.is_alive());
     let header = Header {
@@ -33,7 +50,8 @@ pub(crate) fn receive(current: &mut CurrentThread<'_>, id: BufferId, returns: &m
         cookie: name.cookie,
         code: call.code,
         flags: call.flags,
-        sender_pid: living_caller.map_or(0, |caller| caller.process().file().opener().number_here()),
+        sender_pid: living_caller
+            .map_or(0, |caller| caller.process().file().opener().number_here()),
         sender_euid: payload.user.number_here(),
         data_size: call.data_size,
         offsets_size: call.offsets_size,
@@ -50,7 +68,10 @@ pub(crate) fn receive(current: &mut CurrentThread<'_>, id: BufferId, returns: &m
     }
     match payload.context {
         Some(position) => {
-            let long = LongHeader { header, extra: data.wrapping_add(position.into()) };
+            let long = LongHeader {
+                header,
+                extra: data.wrapping_add(position.into()),
+            };
             returns.put(counters, br::TRANSACTION_SEC_CTX, &long);
         }
         None => returns.put(counters, br::TRANSACTION, &header),
@@ -61,7 +82,12 @@ pub(crate) fn receive(current: &mut CurrentThread<'_>, id: BufferId, returns: &m
     let thread = invariant(threads.get_mut(thread)).ok_or(ESRCH)?;
     match caller {
         Some(caller) => {
-            let mut served = Incoming { call: *call, caller, buffer: id, priority: own };
+            let mut served = Incoming {
+                call: *call,
+                caller,
+                buffer: id,
+                priority: own,
+            };
             served.call.to.tid = tid;
             if !thread.stack.push(Frame::Incoming(served)) {
                 return Err(ENOMEM);
@@ -90,7 +116,12 @@ fn borrow_priority(current: &mut CurrentThread<'_>, wanted: Priority) -> Result 
 }
 
 #[inline(never)]
-fn open_files(state: &mut Locked<'_>, id: BufferId, mut objects: KBox<Objects>, offset: usize) -> Result {
+fn open_files(
+    state: &mut Locked<'_>,
+    id: BufferId,
+    mut objects: KBox<Objects>,
+    offset: usize,
+) -> Result {
     let pages = invariant(state.space.pages().cloned());
     let opened = state.unlocked(|| objects.open_files(pages.ok_or(ESRCH)?, offset));
     state.space.put_objects(id, Some(objects));
@@ -100,12 +131,16 @@ fn open_files(state: &mut Locked<'_>, id: BufferId, mut objects: KBox<Objects>, 
 /// A payload whose files cannot be opened fails: for its caller, or for a reply's reader.
 #[cold]
 fn give_up(current: &mut CurrentThread<'_>, id: BufferId, returns: &mut Returns) -> Result<Flow> {
-    let call = invariant(current.state.space.payload(id)).ok_or(ESRCH)?.call;
+    let call = invariant(current.state.space.payload(id))
+        .ok_or(ESRCH)?
+        .call;
     buffers::drop_unread(&mut current.state, id, failure::NO_DESCRIPTORS);
     if call.kind != CallKind::Reply {
         return Ok(Flow::Continue);
     }
-    current.thread()?.set_error(failure::NO_DESCRIPTORS.extended_error(call.id));
+    current
+        .thread()?
+        .set_error(failure::NO_DESCRIPTORS.extended_error(call.id));
     returns.put(&mut current.state.counters, br::FAILED_REPLY, &());
     Ok(Flow::Stop)
 }

@@ -33,29 +33,36 @@ pub(super) struct Reservation<'a> {
 
 impl<'a> Reservation<'a> {
     /// A reply has no `target`.
-    pub(super) fn new(transaction: &Transaction<'_>, receiver: &'a Process, target: Option<NodeKey>) -> Result<Self, Failure> {
+    #[inline(always)]
+    pub(super) fn new(
+        transaction: &Transaction<'_>,
+        receiver: &'a Process,
+        target: Option<NodeKey>,
+    ) -> Result<Self, Failure> {
         // Declared first, so that it is dropped after the lock is released.
         let mut label = None;
         let mut state = receiver.lock();
-        let node = target.and_then(|key| state.nodes.table().get(key.slot()));
-        if node.is_some_and(|node| node.flags() & object_flag::WANTS_CONTEXT != 0) {
+        let node_flags = prepare(&mut state, target)?;
+        if node_flags & object_flag::WANTS_CONTEXT != 0 {
             let found = state.unlocked(|| Label::of_sender(transaction.sender.credential()));
-            label = found.map_err(|error| if error == ENOMEM { failure::NO_MEMORY } else { failure::NO_LABEL })?;
+            label = found.map_err(|error| {
+                if error == ENOMEM {
+                    failure::NO_MEMORY
+                } else {
+                    failure::NO_LABEL
+                }
+            })?;
+            prepare(&mut state, target)?;
         }
-        state.make_room(|state| Some(state.space.room())).map_err(|_| failure::NO_MEMORY)?;
-
-        let node_flags = match target.map(|key| state.nodes.living(key, Strength::Strong).map(|node| node.flags())) {
-            None => 0,
-            Some(Some(flags)) => flags,
-            Some(None) if receiver.is_dead() => return Err(failure::OWNER_DEAD),
-            // Another of the sender's threads has dropped the handle.
-            Some(None) => return Err(failure::BAD_TARGET),
-        };
         if !state.space.is_mapped() {
             return Err(failure::NOT_MAPPED);
         }
-        let context_size = label.as_ref().map_or(0, |label| label.text().len().saturating_add(1));
-        let layout = transaction.layout(context_size).ok_or(failure::SIZE_OVERFLOW)?;
+        let context_size = label
+            .as_ref()
+            .map_or(0, |label| label.text().len().saturating_add(1));
+        let layout = transaction
+            .layout(context_size)
+            .ok_or(failure::SIZE_OVERFLOW)?;
         let user = User::effective();
         let payload = || Payload {
             call: transaction.call,
@@ -65,13 +72,16 @@ impl<'a> Reservation<'a> {
             extra_size: layout.extra_size() as u32,
             context: label.is_some().then_some(layout.context as u32),
         };
-        let (id, offset) = state.space.reserve(layout.size(), transaction.is_one_way(), payload)?;
+        let (id, offset) = state
+            .space
+            .reserve(layout.size(), transaction.is_one_way(), payload)?;
         if let Some(key) = target {
-            invariant(state.nodes.add_buffer(key, Strength::Strong));
+            state.nodes.add_call(key.slot());
         }
         let pages = invariant(state.space.pages().cloned()).ok_or(failure::NOT_MAPPED)?;
         let address = state.space.address_of(offset);
-        let looks_like_spam = transaction.is_one_way() && shortage::suspects_spam(&mut state, transaction.call.from.pid);
+        let looks_like_spam = transaction.is_one_way()
+            && shortage::suspects_spam(&mut state, transaction.call.from.pid);
         drop(state);
 
         trace::allocated(&transaction.call, layout.extra_size());
@@ -98,10 +108,13 @@ impl<'a> Reservation<'a> {
 
     /// Its buffer, unless the receiver can no longer read that. [`Self::commit`] must follow.
     pub(super) fn claim(&mut self, state: &Locked<'_>) -> Result<BufferId, Failure> {
-        self.buffer.take_if(|_| state.space.is_mapped()).ok_or(failure::RECEIVER_DIED)
+        self.buffer
+            .take_if(|_| state.space.is_mapped())
+            .ok_or(failure::RECEIVER_DIED)
     }
 
     /// Makes the payload the receiver's.
+    #[inline(always)]
     pub(super) fn commit(&mut self, state: &mut Locked<'_>, id: BufferId, caller: Option<Caller>) {
         state.space.commit(id, caller, self.objects.take());
         state.freezer.begin_work();
@@ -118,7 +131,27 @@ impl<'a> Reservation<'a> {
     }
 }
 
+/// Makes room for another buffer, and returns the flags of the target, which is living.
+#[inline(always)]
+fn prepare(state: &mut Locked<'_>, target: Option<NodeKey>) -> Result<u32, Failure> {
+    state
+        .make_room(|state| Some(state.space.room()))
+        .map_err(|_| failure::NO_MEMORY)?;
+    let Some(key) = target else { return Ok(0) };
+    match state
+        .nodes
+        .living(key, Strength::Strong)
+        .map(|node| node.flags())
+    {
+        Some(flags) => Ok(flags),
+        None if state.process().is_dead() => Err(failure::OWNER_DEAD),
+        // Another of the sender's threads has dropped the handle.
+        None => Err(failure::BAD_TARGET),
+    }
+}
+
 impl Drop for Reservation<'_> {
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(id) = self.buffer {
             self.undo(id);

@@ -18,17 +18,30 @@ use kernel::prelude::*;
 
 /// Only a lack of memory for the thread's own state fails the ioctl.
 #[inline(never)]
-pub(crate) fn call(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl: &Ioctl<'_>) -> Result {
+pub(crate) fn call(
+    current: &mut CurrentThread<'_>,
+    request: &LongHeader,
+    ioctl: &Ioctl<'_>,
+) -> Result {
     let is_one_way = request.header.flags & tf::ONE_WAY != 0;
-    let kind = if is_one_way { CallKind::OneWay } else { CallKind::TwoWay };
+    let kind = if is_one_way {
+        CallKind::OneWay
+    } else {
+        CallKind::TwoWay
+    };
     let mut transaction = Transaction::begin(current, kind, request, ioctl)?;
     let target = match find_target(current, &mut transaction.call) {
         Ok(target) => target,
         Err(failure) => return refuse(current, &transaction.call, failure),
     };
     if is_one_way {
-        return match current.state.unlocked(|| send_call(&transaction, target, None)) {
-            Ok(code) => current.thread().map(|thread| thread.todo.push(Work::Complete(code))),
+        return match current
+            .state
+            .unlocked(|| send_call(&transaction, target, None))
+        {
+            Ok(code) => current
+                .thread()
+                .map(|thread| thread.todo.push(Work::Complete(code))),
             Err(failure) => note_failure(current, &transaction.call, failure),
         };
     }
@@ -40,8 +53,13 @@ pub(crate) fn call(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl:
             return refuse(current, &transaction.call, failure);
         }
     };
-    match current.state.unlocked(|| send_call(&transaction, target, Some(callers))) {
-        Ok(_) => current.thread().map(|thread| thread.todo.complete_sending()),
+    match current
+        .state
+        .unlocked(|| send_call(&transaction, target, Some(callers)))
+    {
+        Ok(_) => current
+            .thread()
+            .map(|thread| thread.todo.complete_sending()),
         Err(failure) => {
             let id = current.id();
             current.thread()?.todo.end_sending();
@@ -54,9 +72,11 @@ pub(crate) fn call(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl:
 fn find_target(current: &mut CurrentThread<'_>, call: &mut Call) -> Result<NodeRef, Failure> {
     let target = match call.handle {
         0 => references::manager(&mut current.state).ok_or(failure::NO_MANAGER)?,
-        number => references::node_of(&mut current.state, number, Strength::Strong).ok_or(failure::BAD_TARGET)?,
+        number => references::node_of(&mut current.state, number, Strength::Strong)
+            .ok_or(failure::BAD_TARGET)?,
     };
-    (call.to.pid, call.receiver, call.node) = (target.owner.pid(), target.owner.id(), target.key.id());
+    (call.to.pid, call.receiver, call.node) =
+        (target.owner.pid(), target.owner.id(), target.key.id());
     if target.owner.is_dead() {
         Err(failure::OWNER_DEAD)
     } else if call.handle == 0 && call.to.pid == call.from.pid {
@@ -67,13 +87,20 @@ fn find_target(current: &mut CurrentThread<'_>, call: &mut Call) -> Result<NodeR
 }
 
 /// Puts a call on the thread's stack. Returns its caller, and that of the call being served.
-fn await_answer(current: &mut CurrentThread<'_>, call: &Call) -> Result<(Caller, Option<Caller>), Failure> {
-    current.make_room_for_frame().map_err(|_| failure::NO_MEMORY)?;
+fn await_answer(
+    current: &mut CurrentThread<'_>,
+    call: &Call,
+) -> Result<(Caller, Option<Caller>), Failure> {
+    current
+        .make_room_for_frame()
+        .map_err(|_| failure::NO_MEMORY)?;
     let thread = current.thread().map_err(|_| failure::NO_MEMORY)?;
     let serving = match thread.stack.frames().last() {
         None => None,
         Some(Frame::Outgoing(_)) => return Err(failure::STILL_WAITING),
-        Some(Frame::Incoming(served)) if served.caller.depth() >= limits::NESTING => return Err(failure::TOO_DEEP),
+        Some(Frame::Incoming(served)) if served.caller.depth() >= limits::NESTING => {
+            return Err(failure::TOO_DEEP)
+        }
         Some(Frame::Incoming(served)) => Some(served.caller.clone()),
     };
     if !thread.stack.push(Frame::Outgoing(*call)) {
@@ -87,19 +114,33 @@ fn await_answer(current: &mut CurrentThread<'_>, call: &Call) -> Result<(Caller,
 
 /// Returns the code that tells the sender of a one-way call how it was accepted. No lock may be held.
 #[inline(never)]
-fn send_call(transaction: &Transaction<'_>, target: NodeRef, callers: Option<(Caller, Option<Caller>)>) -> Result<u32, Failure> {
+fn send_call(
+    transaction: &Transaction<'_>,
+    target: NodeRef,
+    callers: Option<(Caller, Option<Caller>)>,
+) -> Result<u32, Failure> {
     let sent = try_call(transaction, &target, callers);
     match sent {
         Ok(br::TRANSACTION_COMPLETE) => {}
-        Ok(warning) => transaction.sender.history().add_warning(&transaction.call, warning),
+        Ok(warning) => transaction
+            .sender
+            .history()
+            .add_warning(&transaction.call, warning),
         Err(failure) => transaction.report(failure, &target.owner, 0),
     }
     sent
 }
 
-fn try_call(transaction: &Transaction<'_>, target: &NodeRef, callers: Option<(Caller, Option<Caller>)>) -> Result<u32, Failure> {
-    security::may_call(transaction.sender.credential(), target.owner.credential()).map_err(|_| failure::CALL_DENIED)?;
-    let caller = callers.map(|(caller, serving)| caller.within(serving)).transpose()?;
+fn try_call(
+    transaction: &Transaction<'_>,
+    target: &NodeRef,
+    callers: Option<(Caller, Option<Caller>)>,
+) -> Result<u32, Failure> {
+    security::may_call(transaction.sender.credential(), target.owner.credential())
+        .map_err(|_| failure::CALL_DENIED)?;
+    let caller = callers
+        .map(|(caller, serving)| caller.within(serving))
+        .transpose()?;
     trace::call(&transaction.call);
     let mut reservation = Reservation::new(transaction, &target.owner, Some(target.key))?;
     translate::fill(&mut reservation, transaction)?;
@@ -111,13 +152,18 @@ fn try_call(transaction: &Transaction<'_>, target: &NodeRef, callers: Option<(Ca
 
 /// If the reply cannot be sent, it is the caller who gets the error.
 #[inline(never)]
-pub(crate) fn reply(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl: &Ioctl<'_>) -> Result {
+pub(crate) fn reply(
+    current: &mut CurrentThread<'_>,
+    request: &LongHeader,
+    ioctl: &Ioctl<'_>,
+) -> Result {
     let mut transaction = Transaction::begin(current, CallKind::Reply, request, ioctl)?;
     let thread = current.thread()?;
     let Some(served) = thread.stack.answer() else {
         return refuse(current, &transaction.call, failure::NOTHING_TO_ANSWER);
     };
-    (transaction.call.to, transaction.call.receiver) = (served.call.from, served.caller.process().id());
+    (transaction.call.to, transaction.call.receiver) =
+        (served.call.from, served.caller.process().id());
 
     thread.todo.begin_sending();
     let was_sent = current.state.unlocked(|| {
@@ -134,7 +180,10 @@ pub(crate) fn reply(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl
         sent.is_ok()
     });
     current.state.end_work();
-    let (todo, complete) = (&mut current.thread()?.todo, Work::Complete(br::TRANSACTION_COMPLETE));
+    let (todo, complete) = (
+        &mut current.thread()?.todo,
+        Work::Complete(br::TRANSACTION_COMPLETE),
+    );
     match was_sent {
         _ if !todo.end_sending() => {}
         false => todo.refuse(br::TRANSACTION_COMPLETE),
@@ -145,7 +194,11 @@ pub(crate) fn reply(current: &mut CurrentThread<'_>, request: &LongHeader, ioctl
 }
 
 /// No lock may be held.
-fn try_reply(transaction: &Transaction<'_>, caller: &Caller, answered: &Call) -> Result<(), Failure> {
+fn try_reply(
+    transaction: &Transaction<'_>,
+    caller: &Caller,
+    answered: &Call,
+) -> Result<(), Failure> {
     if !caller.is_alive() {
         return Err(failure::CALLER_GONE);
     }
@@ -160,7 +213,9 @@ fn try_reply(transaction: &Transaction<'_>, caller: &Caller, answered: &Call) ->
 #[cold]
 fn refuse(current: &mut CurrentThread<'_>, call: &Call, failure: Failure) -> Result {
     let history = current.process().history();
-    current.state.unlocked(|| failure.report(history, call, 0, None));
+    current
+        .state
+        .unlocked(|| failure.report(history, call, 0, None));
     note_failure(current, call, failure)
 }
 

@@ -6,7 +6,7 @@
 //! overlap, and a buffer can be copied piece by piece around them.
 
 use super::object::{Array, Buffer};
-use super::{Translator, Flaw};
+use super::{Flaw, Translator};
 use crate::sys::Storage;
 use core::ops::Range;
 

@@ -39,10 +39,15 @@ unsafe impl Send for Attached {}
 unsafe impl Sync for Attached {}
 
 impl Attached {
-    pub(super) fn new<T: Send + Sync + 'static>(value: T, role: fn(&T) -> Role<'_>) -> Result<Self> {
+    pub(super) fn new<T: Send + Sync + 'static>(
+        value: T,
+        role: fn(&T) -> Role<'_>,
+    ) -> Result<Self> {
         let header = Header {
-            // SAFETY: Only `drop` calls it, with the header of this allocation.
-            free: |header| drop(unsafe { KBox::<Allocation<T>>::from_raw(header.cast()) }),
+            free: |header| {
+                // SAFETY: Only `drop` calls it, with the header of this allocation.
+                drop(unsafe { KBox::<Allocation<T>>::from_raw(header.cast()) })
+            },
             role: None,
         };
         let raw = KBox::into_raw(KBox::new(Allocation(header, value), charged())?);

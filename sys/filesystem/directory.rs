@@ -45,28 +45,49 @@ impl<'a> Directory<'a> {
     pub(crate) fn add_text(&self, name: &CStr, source: impl TextFile) -> Result {
         let attached = Attached::text(source)?.into_raw();
         // SAFETY: By the invariants.
-        from_err_ptr(unsafe { glue::binder_add_text(self.dentry, name.as_char_ptr(), attached) }).map(drop)
+        from_err_ptr(unsafe { glue::binder_add_text(self.dentry, name.as_char_ptr(), attached) })
+            .map(drop)
     }
 
     pub(crate) fn add_listing(&self, name: &CStr, listing: impl Listing) -> Result {
         let attached = Attached::new(listing, |it| Role::Listing(it))?.into_raw();
         // SAFETY: By the invariants.
-        from_err_ptr(unsafe { glue::binder_add_listing(self.dentry, name.as_char_ptr(), attached) }).map(drop)
+        from_err_ptr(unsafe { glue::binder_add_listing(self.dentry, name.as_char_ptr(), attached) })
+            .map(drop)
     }
 
     pub(crate) fn add_device(&self, name: &CStr, device: impl Device) -> Result {
         let number = device.number().raw();
-        self.add_node(name, Attached::new(device, |it| Role::Device(it))?, number, false)
+        self.add_node(
+            name,
+            Attached::new(device, |it| Role::Device(it))?,
+            number,
+            false,
+        )
     }
 
     pub(crate) fn add_control(&self, name: &CStr, control: impl Control) -> Result {
         let number = control.number().raw();
-        self.add_node(name, Attached::new(control, |it| Role::Control(it))?, number, true)
+        self.add_node(
+            name,
+            Attached::new(control, |it| Role::Control(it))?,
+            number,
+            true,
+        )
     }
 
-    fn add_node(&self, name: &CStr, attached: Attached, number: bindings::dev_t, is_control: bool) -> Result {
+    fn add_node(
+        &self,
+        name: &CStr,
+        attached: Attached,
+        number: bindings::dev_t,
+        is_control: bool,
+    ) -> Result {
         let (name, attached) = (name.as_char_ptr(), attached.into_raw());
         // SAFETY: By the invariants.
-        from_err_ptr(unsafe { glue::binder_add_node(self.dentry, name, attached, number, is_control) }).map(drop)
+        from_err_ptr(unsafe {
+            glue::binder_add_node(self.dentry, name, attached, number, is_control)
+        })
+        .map(drop)
     }
 }

@@ -14,11 +14,33 @@ unsafe extern "C" {
     pub(super) fn binder_refuse_option(context: *mut fs_context, why: *const c_char) -> c_int;
 
     pub(super) fn binder_is_privileged(directory: *mut dentry) -> bool;
-    pub(super) fn binder_add_directory(parent: *mut dentry, name: *const c_char, permissions: u16) -> *mut dentry;
-    pub(super) fn binder_add_listing(parent: *mut dentry, name: *const c_char, attached: *mut c_void) -> *mut dentry;
-    pub(super) fn binder_add_text(parent: *mut dentry, name: *const c_char, attached: *mut c_void) -> *mut dentry;
-    pub(super) fn binder_add_node(parent: *mut dentry, name: *const c_char, attached: *mut c_void, number: dev_t, is_control: bool) -> *mut dentry;
-    pub(super) fn binder_emit_file(cursor: *mut dir_context, name: *const c_char, inode_number: u64) -> bool;
+    pub(super) fn binder_add_directory(
+        parent: *mut dentry,
+        name: *const c_char,
+        permissions: u16,
+    ) -> *mut dentry;
+    pub(super) fn binder_add_listing(
+        parent: *mut dentry,
+        name: *const c_char,
+        attached: *mut c_void,
+    ) -> *mut dentry;
+    pub(super) fn binder_add_text(
+        parent: *mut dentry,
+        name: *const c_char,
+        attached: *mut c_void,
+    ) -> *mut dentry;
+    pub(super) fn binder_add_node(
+        parent: *mut dentry,
+        name: *const c_char,
+        attached: *mut c_void,
+        number: dev_t,
+        is_control: bool,
+    ) -> *mut dentry;
+    pub(super) fn binder_emit_file(
+        cursor: *mut dir_context,
+        name: *const c_char,
+        inode_number: u64,
+    ) -> bool;
 
     pub(super) safe fn binder_take_minor(highest: c_uint) -> c_int;
     pub(super) fn binder_free_minor(minor: c_uint);

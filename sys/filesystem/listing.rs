@@ -51,20 +51,31 @@ fn parse(name: &CStr) -> Option<u32> {
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_lookup(attached: *const c_void, name: *const c_char, found: *mut *mut c_void) -> c_int {
+unsafe extern "C" fn binder_on_lookup(
+    attached: *const c_void,
+    name: *const c_char,
+    found: *mut *mut c_void,
+) -> c_int {
     // SAFETY: The directory is in use, and a name does not change while it is being looked up.
-    let (Some(Role::Listing(listing)), name) = (unsafe { (Attached::role_of(attached), CStr::from_char_ptr(name)) }) else {
+    let (Some(Role::Listing(listing)), name) =
+        (unsafe { (Attached::role_of(attached), CStr::from_char_ptr(name)) })
+    else {
         return ENOTDIR.to_errno();
     };
+    let file = listing.find(name).map(Attached::into_raw);
     // SAFETY: `found` is valid for writing.
-    errno(listing.find(name).map(|file| unsafe { found.write(file.into_raw()) }))
+    errno(file.map(|file| unsafe { found.write(file) }))
 }
 
 /// # Safety
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_list(attached: *const c_void, cursor: *mut bindings::dir_context, next: *mut i64) -> c_int {
+unsafe extern "C" fn binder_on_list(
+    attached: *const c_void,
+    cursor: *mut bindings::dir_context,
+    next: *mut i64,
+) -> c_int {
     // SAFETY: The directory is open.
     let Some(Role::Listing(listing)) = (unsafe { Attached::role_of(attached) }) else {
         return ENOTDIR.to_errno();

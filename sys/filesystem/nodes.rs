@@ -27,7 +27,10 @@ pub(crate) trait Control: Send + Sync + 'static {
 ///
 /// Only for `device.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_node_open(file: *mut bindings::file, attached: *const c_void) -> c_int {
+unsafe extern "C" fn binder_on_node_open(
+    file: *mut bindings::file,
+    attached: *const c_void,
+) -> c_int {
     // SAFETY: The file keeps its inode, and is being opened with the table for nodes.
     unsafe {
         match Attached::role_of(attached) {
@@ -41,10 +44,17 @@ unsafe extern "C" fn binder_on_node_open(file: *mut bindings::file, attached: *c
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_control(attached: *const c_void, root: *mut bindings::dentry, request: c_uint, argument: c_ulong) -> c_int {
+unsafe extern "C" fn binder_on_control(
+    attached: *const c_void,
+    root: *mut bindings::dentry,
+    request: c_uint,
+    argument: c_ulong,
+) -> c_int {
     // SAFETY: An open file keeps its inode and its mount, and with that the mount's root.
     match unsafe { (Attached::role_of(attached), Directory::from_raw(root)) } {
-        (Some(Role::Control(control)), root) => errno(control.ioctl(&root, request, argument as u64)),
+        (Some(Role::Control(control)), root) => {
+            errno(control.ioctl(&root, request, argument as u64))
+        }
         _ => ENODEV.to_errno(),
     }
 }

@@ -54,7 +54,10 @@ impl Attached {
 ///
 /// Only for `glue.c`.
 #[no_mangle]
-unsafe extern "C" fn binder_on_text_open(attached: *const c_void, private: *mut *mut Text) -> c_int {
+unsafe extern "C" fn binder_on_text_open(
+    attached: *const c_void,
+    private: *mut *mut Text,
+) -> c_int {
     // SAFETY: The source lasts for as long as its file can be opened.
     let Some(Role::Text(source)) = (unsafe { Attached::role_of(attached) }) else {
         return ENODEV.to_errno();

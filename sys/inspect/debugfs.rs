@@ -9,7 +9,11 @@ use kernel::{bindings, error::from_err_ptr, prelude::*, sync::Arc};
 // The bindings' structures end in unions and empty types, which this lint rejects.
 #[allow(improper_ctypes)]
 extern "C" {
-    fn rust_binder_add_debugfs_text(name: *const c_char, parent: *mut bindings::dentry, attached: *mut c_void) -> *mut bindings::dentry;
+    fn rust_binder_add_debugfs_text(
+        name: *const c_char,
+        parent: *mut bindings::dentry,
+        attached: *mut c_void,
+    ) -> *mut bindings::dentry;
 }
 
 /// # Invariants
@@ -59,7 +63,9 @@ impl Directory {
         let source = Attached::text(source)?;
         // SAFETY: The directory is live. The source is freed only after the file has been removed;
         // an open file no longer needs it.
-        let dentry = unsafe { rust_binder_add_debugfs_text(name.as_char_ptr(), self.0.dentry, source.as_raw()) };
+        let dentry = unsafe {
+            rust_binder_add_debugfs_text(name.as_char_ptr(), self.0.dentry, source.as_raw())
+        };
         let entry = Entry {
             dentry: from_err_ptr(dentry)?,
             _parent: Some(self.0.clone()),

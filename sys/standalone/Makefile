@@ -21,6 +21,8 @@ target-flags := $(shell sh $(standalone)/rustflags $(RUSTC) $(SRCARCH) $(KBUILD_
 	-Cdebug-assertions=$(if $(CONFIG_RUST_DEBUG_ASSERTIONS),y,n) \
 	$(if $(CONFIG_CC_IS_CLANG),$(if $(CONFIG_KASAN_GENERIC),$(RUSTFLAGS_KASAN))) \
 	--sysroot=/dev/null -L $(crates)
+# An older rustc warns of the features that it only passes on, and no lint allows that.
+target-flags := $(filter-out $(if $(KBUILD_CLIPPY),-Ctarget-feature=%),$(target-flags))
 library-flags = $(target-flags) --crate-type=rlib -Clinker-plugin-lto -o $@
 our-flags := --edition=2021 $(lints) @$(crates)/config $(rustflags-y) --cfg standalone --cfg MODULE
 unstable := RUSTC_BOOTSTRAP=1

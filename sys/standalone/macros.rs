@@ -34,20 +34,36 @@ fn parse(item: TokenStream) -> (String, Vec<String>) {
     let [.., keyword, name, TokenTree::Group(body)] = &tokens[..] else {
         panic!("expected a structure with named fields");
     };
-    assert!(keyword.to_string() == "struct", "expected a structure without parameters");
+    assert!(
+        keyword.to_string() == "struct",
+        "expected a structure without parameters"
+    );
     let is = |mark: char| move |token: &TokenTree| matches!(token, TokenTree::Punct(it) if it.as_char() == mark);
     let fields: Vec<TokenTree> = body.stream().into_iter().collect();
-    let types = fields.split(is(',')).filter(|field| !field.is_empty()).map(|field| {
-        let colon = field.iter().position(is(':')).expect("a field has a type");
-        field[colon + 1..].iter().cloned().collect::<TokenStream>().to_string()
-    });
+    let types = fields
+        .split(is(','))
+        .filter(|field| !field.is_empty())
+        .map(|field| {
+            let colon = field.iter().position(is(':')).expect("a field has a type");
+            field[colon + 1..]
+                .iter()
+                .cloned()
+                .collect::<TokenStream>()
+                .to_string()
+        });
     (name.to_string(), types.collect())
 }
 
 /// Implements the trait if every field's type does.
 fn implement(marker: &str, name: &str, types: &[String]) -> String {
-    let bounds: String = types.iter().map(|it| format!("{it}: ::kernel::{marker},")).collect();
-    format!("unsafe impl ::kernel::{marker} for {name} where {bounds} {{}}")
+    let bounds: Vec<String> = types
+        .iter()
+        .map(|it| format!("{it}: ::kernel::{marker}"))
+        .collect();
+    format!(
+        "unsafe impl ::kernel::{marker} for {name} where {} {{}}",
+        bounds.join(",")
+    )
 }
 
 #[proc_macro_derive(FromBytes)]
@@ -65,7 +81,15 @@ pub fn immutable(item: TokenStream) -> TokenStream {
 #[proc_macro_derive(IntoBytes)]
 pub fn into_bytes(item: TokenStream) -> TokenStream {
     let (name, types) = parse(item);
-    let sizes: Vec<String> = types.iter().map(|it| format!("size_of::<{it}>()")).collect();
-    let no_padding = format!("const _: () = assert!(size_of::<{name}>() == {});", sizes.join(" + "));
-    (implement("IntoBytes", &name, &types) + &no_padding).parse().unwrap()
+    let sizes: Vec<String> = types
+        .iter()
+        .map(|it| format!("size_of::<{it}>()"))
+        .collect();
+    let no_padding = format!(
+        "const _: () = assert!(size_of::<{name}>() == {});",
+        sizes.join(" + ")
+    );
+    (implement("IntoBytes", &name, &types) + &no_padding)
+        .parse()
+        .unwrap()
 }

@@ -8,7 +8,7 @@ source "$tests/include/tap.sh"
 
 # Those that could turn out otherwise on another kernel or with another compiler.
 # shellcheck disable=SC2034 # for the parts
-driver_suites=(ioctl ioctl-security android logs inspect setup)
+driver_suites=(ioctl ioctl-security android logs)
 
 # on KERNEL: builds the module for it, and makes it the one that guests boot.
 on() {

@@ -16,6 +16,7 @@ TARGETS = {
     "fd": 0.75, "oneway-x64": 0.55, "connect": 1.00, "call-256-loaded": 0.70, "object-loaded": 0.70,
 }
 ATOMICS_TARGET = 0.55
+STANDALONE_TARGET = 0.72
 # Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
 GROWTH_TARGET = 1.05
 CHART_TITLE = "Instructions per operation as a share of the C driver's (emulated; less is better)"
@@ -57,6 +58,13 @@ class Report:
             others = [c[larger]["instructions"], ours[name]["instructions"]]
             self.row(name, others, ours[larger]["instructions"], GROWTH_TARGET)
         self.draw({name: ours[name]["instructions"] / c[name]["instructions"] for name in TARGETS})
+
+    def stable(self) -> None:
+        c, ours = self.counts("stock-6.12-c"), self.counts("stock-6.12-ours")
+        self.table("Instructions per operation, standalone on Linux 6.12", "Workload", "C", "Ours")
+        for name in TARGETS:
+            target = STANDALONE_TARGET if name == "call-0" else 1
+            self.row(name, [c[name]["instructions"]], ours[name]["instructions"], target)
 
     def small(self) -> None:
         c, in_tree, ours = (self.counts(f"small-{driver}") for driver in ("c", "in-tree", "ours"))

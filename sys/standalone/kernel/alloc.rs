@@ -41,7 +41,10 @@ fn allocate<T>(count: usize, flags: Flags, may_map: bool) -> Result<NonNull<T>, 
     // Every kernel aligns to a word, and a power of two to itself.
     const { assert!(align_of::<T>() <= crate::page::PAGE_SIZE) };
     if align_of::<T>() > align_of::<u64>() {
-        size = size.max(align_of::<T>()).checked_next_power_of_two().ok_or(AllocError)?;
+        size = size
+            .max(align_of::<T>())
+            .checked_next_power_of_two()
+            .ok_or(AllocError)?;
     }
     // SAFETY: Both take any size.
     let memory = unsafe {

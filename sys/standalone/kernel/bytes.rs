@@ -5,17 +5,18 @@
 /// Any bytes are a valid value.
 pub unsafe trait FromBytes: Sized {
     /// The value that `bytes` begin with, and the rest of them.
-    #[inline(always)]
+    #[inline]
     fn read_from_prefix(bytes: &[u8]) -> Result<(Self, &[u8]), &[u8]> {
         let (value, rest) = bytes.split_at_checked(size_of::<Self>()).ok_or(bytes)?;
         // SAFETY: There are enough of them, and any will do.
-        Ok((unsafe { value.as_ptr().cast::<Self>().read_unaligned() }, rest))
+        let value = unsafe { value.as_ptr().cast::<Self>().read_unaligned() };
+        Ok((value, rest))
     }
 }
 
 /// A value has no padding.
 pub unsafe trait IntoBytes {
-    #[inline(always)]
+    #[inline]
     fn as_bytes(&self) -> &[u8]
     where
         Self: Immutable,
@@ -48,7 +49,7 @@ unsafe impl<T: IntoBytes> IntoBytes for [T] {}
 // SAFETY: As for an array.
 unsafe impl<T: Immutable> Immutable for [T] {}
 
-#[inline(always)]
+#[inline]
 pub fn reinterpret<From: IntoBytes + Copy, To: FromBytes>(value: From) -> To {
     const { assert!(size_of::<From>() == size_of::<To>()) };
     // SAFETY: The sizes agree, every byte is initialised, and any will do.

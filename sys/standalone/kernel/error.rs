@@ -66,7 +66,9 @@ pub fn to_result(status: c_int) -> Result {
 
 pub fn from_err_ptr<T>(pointer: *mut T) -> Result<*mut T> {
     match pointer as isize {
-        errno if errno < 0 && errno >= -(bindings::MAX_ERRNO as isize) => Err(Error::from_errno(errno as c_int)),
+        errno if errno < 0 && errno >= -(bindings::MAX_ERRNO as isize) => {
+            Err(Error::from_errno(errno as c_int))
+        }
         _ => Ok(pointer),
     }
 }

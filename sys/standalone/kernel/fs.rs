@@ -15,7 +15,9 @@ counted!(
 impl LocalFile {
     pub fn fget(descriptor: u32) -> Result<ARef<Self>> {
         // SAFETY: It takes any number, and returns null or a new reference.
-        NonNull::new(unsafe { bindings::fget(descriptor) }.cast()).map(ARef).ok_or(EBADF)
+        NonNull::new(unsafe { bindings::fget(descriptor) }.cast())
+            .map(ARef)
+            .ok_or(EBADF)
     }
 
     #[inline]
@@ -66,7 +68,9 @@ pub mod file {
 
         pub fn fd_install(self, file: ARef<File>) {
             // SAFETY: By the invariant. The table takes over both the number and the reference.
-            unsafe { bindings::fd_install(ManuallyDrop::new(self).0, ManuallyDrop::new(file).as_ptr()) };
+            unsafe {
+                bindings::fd_install(ManuallyDrop::new(self).0, ManuallyDrop::new(file).as_ptr())
+            };
         }
     }
 

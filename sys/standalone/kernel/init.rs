@@ -23,13 +23,13 @@ struct Closure<F, T>(F, PhantomData<fn(*mut T)>);
 
 // SAFETY: The closure has made a `Filled`.
 unsafe impl<T, F: FnOnce(*mut T) -> Filled> PinInit<T> for Closure<F, T> {
-    #[inline(always)]
+    #[inline]
     unsafe fn make(self, slot: *mut T) {
         (self.0)(slot);
     }
 }
 
-#[inline(always)]
+#[inline]
 pub fn from_closure<T>(fill: impl FnOnce(*mut T) -> Filled) -> impl PinInit<T> {
     Closure(fill, PhantomData)
 }

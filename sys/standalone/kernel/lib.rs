@@ -36,7 +36,9 @@ pub mod prelude {
     pub use crate::error::{code::*, Error, Result};
     pub use crate::init::PinInit;
     pub use crate::str::CStrExt as _;
-    pub use crate::{ffi::*, module, pin_init, pr_err, pr_info, pr_warn, FromBytes, IntoBytes, ThisModule};
+    pub use crate::{
+        ffi::*, module, pin_init, pr_err, pr_info, pr_warn, FromBytes, IntoBytes, ThisModule,
+    };
     pub use core::{format_args as fmt, pin::Pin};
     pub use macros::{pin_data, FromBytes, IntoBytes};
 }

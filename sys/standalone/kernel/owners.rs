@@ -92,6 +92,8 @@ pub mod security {
     #[inline]
     pub fn binder_transfer_file(from: &Credential, to: &Credential, file: &File) -> Result {
         // SAFETY: The arguments are valid.
-        to_result(unsafe { bindings::security_binder_transfer_file(from.as_ptr(), to.as_ptr(), file.as_ptr()) })
+        to_result(unsafe {
+            bindings::security_binder_transfer_file(from.as_ptr(), to.as_ptr(), file.as_ptr())
+        })
     }
 }

@@ -24,7 +24,10 @@ impl Write for Line {
 /// `level` is the digit of a `KERN_` level.
 #[inline(never)]
 pub fn log(level: u8, text: Arguments<'_>) {
-    let mut line = Line { bytes: [0; 768], len: 0 };
+    let mut line = Line {
+        bytes: [0; 768],
+        len: 0,
+    };
     let _ = line.write_fmt(text);
     // SAFETY: There are that many bytes.
     unsafe { bindings::printk(level, line.bytes.as_ptr(), line.len as i32) };

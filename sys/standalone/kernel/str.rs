@@ -34,7 +34,9 @@ impl CString {
 
         impl Write for Growing {
             fn write_str(&mut self, piece: &str) -> fmt::Result {
-                self.0.extend_from_slice(piece.as_bytes(), GFP_KERNEL).map_err(|_| fmt::Error)
+                self.0
+                    .extend_from_slice(piece.as_bytes(), GFP_KERNEL)
+                    .map_err(|_| fmt::Error)
             }
         }
 

@@ -50,7 +50,7 @@ impl<T> Arc<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn counted(&self) -> &Counted<T> {
         // SAFETY: By the invariants.
         unsafe { self.0.as_ref() }
@@ -61,15 +61,17 @@ impl<T> Arc<T> {
         unsafe { &raw const (*ManuallyDrop::new(this).0.as_ptr()).value }
     }
 
-    #[inline(always)]
+    #[inline]
     pub unsafe fn from_raw(value: *const T) -> Self {
         // SAFETY: It came from `into_raw`.
-        let counted = unsafe { NonNull::new_unchecked(value.byte_sub(offset_of!(Counted<T>, value)).cast_mut()) };
+        let counted = unsafe {
+            NonNull::new_unchecked(value.byte_sub(offset_of!(Counted<T>, value)).cast_mut())
+        };
         Self(counted.cast(), PhantomData)
     }
 
     /// Counts this reference out, and returns the allocation if it was the last.
-    #[inline(always)]
+    #[inline]
     unsafe fn release(&mut self) -> Option<UniqueArc<T>> {
         (self.counted().references.fetch_sub(1, Release) == 1).then(|| {
             fence(Acquire);
@@ -85,7 +87,7 @@ impl<T> Arc<T> {
 }
 
 impl<T> Clone for Arc<T> {
-    #[inline(always)]
+    #[inline]
     fn clone(&self) -> Self {
         self.counted().references.fetch_add(1, Relaxed);
         Self(self.0, PhantomData)
@@ -95,14 +97,14 @@ impl<T> Clone for Arc<T> {
 impl<T> Deref for Arc<T> {
     type Target = T;
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &T {
         &self.counted().value
     }
 }
 
 impl<T> Drop for Arc<T> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: This is its last use.
         if let Some(last) = unsafe { self.release() } {

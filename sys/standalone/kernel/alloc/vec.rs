@@ -36,7 +36,12 @@ impl<T> From<PushError<T>> for Error {
 
 impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
     pub const fn new() -> Self {
-        Self { start: NonNull::dangling(), len: 0, capacity: 0, owns: PhantomData }
+        Self {
+            start: NonNull::dangling(),
+            len: 0,
+            capacity: 0,
+            owns: PhantomData,
+        }
     }
 
     pub fn with_capacity(capacity: usize, flags: Flags) -> Result<Self, AllocError> {
@@ -55,7 +60,9 @@ impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
     #[inline]
     pub fn reserve(&mut self, additional: usize, flags: Flags) -> Result<(), AllocError> {
         match self.len.checked_add(additional).ok_or(AllocError)? {
-            needed if needed > self.capacity => self.grow(needed.max(self.capacity.saturating_mul(2)), flags),
+            needed if needed > self.capacity => {
+                self.grow(needed.max(self.capacity.saturating_mul(2)), flags)
+            }
             _ => Ok(()),
         }
     }
@@ -65,7 +72,12 @@ impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
         let len = core::mem::take(&mut self.len);
         // SAFETY: The new memory has room. The old, which now counts as empty, is freed by the assignment.
         unsafe { start.copy_from_nonoverlapping(self.start, len) };
-        *self = Self { start, len, capacity, owns: PhantomData };
+        *self = Self {
+            start,
+            len,
+            capacity,
+            owns: PhantomData,
+        };
         Ok(())
     }
 
@@ -91,7 +103,13 @@ impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
     {
         self.reserve(values.len(), flags)?;
         // SAFETY: There is room, which `values` cannot overlap.
-        unsafe { ptr::copy_nonoverlapping(values.as_ptr(), self.start.add(self.len).as_ptr(), values.len()) };
+        unsafe {
+            ptr::copy_nonoverlapping(
+                values.as_ptr(),
+                self.start.add(self.len).as_ptr(),
+                values.len(),
+            )
+        };
         self.len = self.len.wrapping_add(values.len());
         Ok(())
     }
@@ -105,7 +123,11 @@ impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
 
     /// Fails, with the index, if there is no such element.
     pub fn remove(&mut self, index: usize) -> Result<T, usize> {
-        let after = self.len.checked_sub(index).and_then(|rest| rest.checked_sub(1)).ok_or(index)?;
+        let after = self
+            .len
+            .checked_sub(index)
+            .and_then(|rest| rest.checked_sub(1))
+            .ok_or(index)?;
         self.len = self.len.wrapping_sub(1);
         // SAFETY: The value is taken out, and the `after` values behind it move up.
         unsafe {
@@ -173,7 +195,7 @@ impl<T, const M: bool> Default for Vec<T, M> {
 impl<T, const M: bool> Deref for Vec<T, M> {
     type Target = [T];
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &[T] {
         // SAFETY: By the invariants.
         unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
@@ -181,7 +203,7 @@ impl<T, const M: bool> Deref for Vec<T, M> {
 }
 
 impl<T, const M: bool> DerefMut for Vec<T, M> {
-    #[inline(always)]
+    #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: By the invariants.
         unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }

@@ -19,7 +19,10 @@ unsafe impl Sync for LockClass {}
 impl LockClass {
     /// `name` must end in a NUL.
     pub const unsafe fn new(name: &'static str) -> Self {
-        Self { key: core::mem::MaybeUninit::zeroed(), name }
+        Self {
+            key: core::mem::MaybeUninit::zeroed(),
+            name,
+        }
     }
 }
 
@@ -27,7 +30,8 @@ impl LockClass {
 macro_rules! new_mutex {
     ($value:expr, $name:literal) => {{
         // SAFETY: The name ends in a NUL.
-        static CLASS: $crate::sync::LockClass = unsafe { $crate::sync::LockClass::new(concat!($name, "\0")) };
+        static CLASS: $crate::sync::LockClass =
+            unsafe { $crate::sync::LockClass::new(concat!($name, "\0")) };
         $crate::sync::Mutex::new($value, &CLASS)
     }};
 }

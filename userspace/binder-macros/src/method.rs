@@ -100,7 +100,7 @@ impl Method {
         };
         quote! {
             fn #name(&self, #(#parameters),*) #output {
-                let mut data = ::binder::Parcel::new();
+                let mut data = self.0.new_parcel();
                 #wipe
                 data.write_token_of::<dyn #interface>()?;
                 #(#writes)*

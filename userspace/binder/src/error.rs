@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf};
 
-use crate::{Status, StatusCode};
+use crate::{AndroidVersion, Dialect, Method, Status, StatusCode};
 
 /// The result of a Binder operation, and of every method of an interface.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -55,6 +55,35 @@ pub enum Error {
     /// Another process is, or another user has been, the device's context manager.
     #[error("this device already has a context manager, or had one of another user")]
     ContextManagerTaken,
+    /// The device's context manager answers like the service manager of no known version.
+    #[error(
+        "the context manager of this device is not recognised as a service manager of any Android \
+         version; if it is one, name the version in BINDER_ANDROID"
+    )]
+    UnknownManager,
+    /// The service manager of the device's version has no such method.
+    #[error("the service manager of Android {version} has no {method}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The device's version.
+        version: AndroidVersion,
+        /// What it lacks.
+        method: Method,
+    },
+    /// The dialect that was chosen for the device is not its service manager's.
+    #[error(
+        "cannot call {method} as Android {spoken}: the service manager speaks Android {manager}; \
+         choose that version, or none"
+    )]
+    #[non_exhaustive]
+    VersionMismatch {
+        /// What was called.
+        method: Method,
+        /// What was chosen.
+        spoken: Dialect,
+        /// What the manager speaks.
+        manager: Dialect,
+    },
     /// No service has this name, or the caller may not find it.
     #[error("no service named {0:?}")]
     NotFound(String),
@@ -147,4 +176,19 @@ pub enum ParcelError {
     /// Numbers cannot be borrowed from bytes that are not aligned for them.
     #[error("the parcel's bytes are not aligned to four")]
     Misaligned,
+    /// Data follows the last value that was expected.
+    #[error("the parcel has data left over")]
+    Leftover,
+    /// The parcel has objects, or null ones, in a form that the receiver's version would misread.
+    #[error(
+        "the parcel's objects were written for Android {written}, not {needed}; \
+         start it with Binder::new_parcel"
+    )]
+    #[non_exhaustive]
+    OtherVersion {
+        /// The parcel's version.
+        written: AndroidVersion,
+        /// The receiver's.
+        needed: AndroidVersion,
+    },
 }

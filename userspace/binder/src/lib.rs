@@ -1,4 +1,4 @@
-//! Android's Binder IPC for Linux, in Android 14's wire format.
+//! Android's Binder IPC for Linux, in the wire formats of Android 10 to 16.
 //!
 //! A service is a trait with one attribute:
 //!
@@ -35,6 +35,8 @@
 //! | Define a service and its data | [`interface`], [`Parcelable`](macro@Parcelable), [`Enum`], [`Union`] |
 //! | Use `.aidl` files | [`include_aidl`] |
 //! | Publish and find services | [`ServiceManager`] |
+//! | Learn or choose a device's version of Android | [`ProcessState::dialect`], [`Dialect`] |
+//! | List the services of `hwbinder` | [`HidlManager`] |
 //! | Learn who is calling | [`Caller`] |
 //! | Hear of a peer's death or freezing | [`Binder::on_death`], [`Binder::on_freeze`] |
 //! | Serve from an event loop | [`Poller`] |
@@ -47,9 +49,11 @@
 // Lets the macros' `::binder` paths work in this crate too.
 extern crate self as binder;
 
+mod android;
 mod caller;
 mod driver;
 mod error;
+mod hidl;
 mod interface;
 mod object;
 mod parcel;
@@ -63,9 +67,11 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
+pub use android::{AndroidVersion, Dialect, Method, Partition, UnknownDialect};
 pub use binder_macros::{Enum, Parcelable, Union, interface};
 pub use caller::Caller;
 pub use error::{Error, ParcelError, Result};
+pub use hidl::HidlManager;
 pub use interface::{FromBinder, Interface, Strong, Weak};
 pub use object::{Binder, Handler, ObjectOptions, Subscription, WeakBinder};
 pub use parcel::{

@@ -20,13 +20,9 @@ pub(crate) use self::{
     proxy::Proxy,
 };
 use crate::{
-    BareFd, Error, FromBinder, Parcel, ProcessState, Reader, Reply, Result, StatusCode,
-    contain_panic, driver::abi,
+    BareFd, Dialect, Error, FromBinder, IPCThreadState, Parcel, Partition, ProcessState, Reader,
+    Reply, Result, StatusCode, contain_panic, driver::abi, parcel::Stability,
 };
-
-/// How far an object's interface is promised to stay the same, as Android marks it in a parcel.
-const SYSTEM_STABILITY: i32 = 0b00_1100;
-const VINTF_STABILITY: i32 = 0b11_1111;
 
 /// A strong reference to an object of any interface. The object lives while any process has one.
 ///
@@ -65,10 +61,34 @@ impl Binder {
         Self(Target::Remote(proxy))
     }
 
+    /// An empty parcel for a call to this object, in the dialect that it speaks.
+    #[inline]
+    pub fn new_parcel(&self) -> Parcel {
+        Parcel::with_dialect(self.dialect())
+    }
+
+    /// Has calls to a remote object made in another dialect than its device's.
+    pub fn set_dialect(&self, dialect: impl Into<Dialect>) {
+        if let Some(proxy) = self.proxy() {
+            proxy.dialect.replace(dialect.into());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dialect(&self) -> Dialect {
+        match &self.0 {
+            Target::Local(_) => Dialect::DEFAULT,
+            Target::Remote(proxy) => proxy.dialect.get(),
+        }
+    }
+
     /// Makes a call and waits for the reply. A local object is called directly, on this thread.
     #[inline]
     pub fn transact(&self, code: u32, data: &Parcel) -> Result<Reply> {
         match &self.0 {
+            Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => proxy
+                .convert_and(data, IPCThreadState::call, code)
+                .map(Reply::remote),
             Target::Remote(proxy) => proxy
                 .process
                 .thread()
@@ -82,13 +102,16 @@ impl Binder {
     /// order. A local object is called directly, on this thread.
     pub fn transact_oneway(&self, code: u32, data: &Parcel) -> Result<()> {
         match &self.0 {
+            Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => {
+                proxy.convert_and(data, IPCThreadState::call_oneway, code)
+            }
             Target::Remote(proxy) => proxy.process.thread().call_oneway(proxy.handle, code, data),
             Target::Local(_) => self.transact_locally(code, data).map(drop),
         }
     }
 
     fn transact_locally(&self, code: u32, data: &Parcel) -> Result<Parcel> {
-        let mut reply = Parcel::new();
+        let mut reply = Parcel::with_dialect(data.dialect());
         if data.is_sensitive() {
             reply.mark_sensitive();
         }
@@ -114,18 +137,18 @@ impl Binder {
 
     /// Checks that the object's process is alive and serving.
     pub fn ping(&self) -> Result<()> {
-        self.transact(Self::PING, &Parcel::new()).map(drop)
+        self.transact(Self::PING, &self.new_parcel()).map(drop)
     }
 
     /// Asks for the name of the object's interface.
     pub fn descriptor(&self) -> Result<String> {
-        let reply = self.transact(Self::INTERFACE, &Parcel::new())?;
+        let reply = self.transact(Self::INTERFACE, &self.new_parcel())?;
         Ok(reply.reader().read::<Option<String>>()?.unwrap_or_default())
     }
 
     /// Asks the object to describe its state to `out`, as Android's `dumpsys` does.
     pub fn dump(&self, out: impl AsFd, arguments: &[String]) -> Result<()> {
-        let mut data = Parcel::new();
+        let mut data = self.new_parcel();
         data.write(&BareFd(out.as_fd()))?;
         data.write(arguments)?;
         self.transact(Self::DUMP, &data).map(drop)
@@ -201,15 +224,17 @@ impl Binder {
         }
     }
 
-    pub(crate) fn stability(&self) -> i32 {
-        match &self.0 {
+    /// An object that nobody has promised more for belongs to the partition that it is sent in.
+    pub(crate) fn stability(&self, partition: Partition) -> Stability {
+        let declared = match &self.0 {
             Target::Local(local) => local.options.stability(),
             Target::Remote(proxy) => proxy.stability(),
-        }
+        };
+        declared.unwrap_or(Stability::within(partition))
     }
 
     /// Records the mark that a proxy arrived with, to pass it on unchanged.
-    pub(crate) fn note_stability(&self, stability: i32) {
+    pub(crate) fn note_stability(&self, stability: Stability) {
         if let Some(proxy) = self.proxy() {
             proxy.note_stability(stability);
         }

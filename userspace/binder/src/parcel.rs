@@ -2,17 +2,20 @@
 
 mod arrays;
 mod codec;
+mod convert;
 mod holder;
 mod objects;
 mod reader;
 mod reply;
 mod scalars;
 mod spare;
+mod stability;
 mod strings;
 mod token;
 
 use std::{fmt, mem, os::fd::OwnedFd, sync::Arc};
 
+pub(crate) use self::stability::Stability;
 pub use self::{
     codec::{Decode, Encode, Null, Nullable, Parcelable},
     holder::ParcelableHolder,
@@ -21,7 +24,7 @@ pub use self::{
     reply::Reply,
     strings::Str16,
 };
-use crate::{Binder, ParcelError, Result, driver::abi};
+use crate::{Binder, Dialect, ParcelError, Result, driver::abi};
 
 /// Something that the driver translates, kept alive by the parcel that mentions it.
 #[derive(Clone)]
@@ -32,7 +35,7 @@ pub(crate) enum Object {
     Other,
 }
 
-/// A message under construction, in Android 14's wire format.
+/// A message under construction.
 ///
 /// ```
 /// # fn main() -> binder::Result<()> {
@@ -54,17 +57,26 @@ pub struct Parcel {
     offsets: Vec<u64>,
     objects: Vec<Object>,
     is_sensitive: bool,
+    dialect: Dialect,
 }
 
 impl Parcel {
-    /// An empty parcel. It reuses the memory of one that this thread has dropped.
+    /// An empty parcel in Android 14's format. It reuses the memory of one that this thread has
+    /// dropped. Sending it in another format costs a copy, which [`Binder::new_parcel`] avoids.
     #[inline]
     pub fn new() -> Self {
+        Self::with_dialect(Dialect::DEFAULT)
+    }
+
+    /// An empty parcel whose tokens and objects are written in this dialect.
+    #[inline]
+    pub fn with_dialect(dialect: impl Into<Dialect>) -> Self {
         Self {
             words: spare::take(),
             offsets: Vec::new(),
             objects: Vec::new(),
             is_sensitive: false,
+            dialect: dialect.into(),
         }
     }
 
@@ -92,17 +104,6 @@ impl Parcel {
         Ok(())
     }
 
-    /// Appends all that `reader` has not read yet, with its objects and descriptors.
-    pub fn append(&mut self, reader: &Reader<'_>) -> Result<()> {
-        let (start, objects) = (self.as_bytes().len(), reader.remaining_objects()?);
-        self.write_raw(reader.remaining());
-        for (offset, object) in objects {
-            self.offsets.push((start + offset) as u64);
-            self.objects.push(object.clone());
-        }
-        Ok(())
-    }
-
     /// Has this parcel's memory, the driver's copy and the reply wiped after use. Copies left
     /// behind as the parcel grows are not wiped.
     pub fn mark_sensitive(&mut self) {
@@ -112,13 +113,24 @@ impl Parcel {
     /// Reads the parcel from its start.
     #[inline]
     pub fn reader(&self) -> Reader<'_> {
-        Reader::with_objects(self.as_bytes(), &self.offsets, &self.objects)
+        Reader::with_objects(self.as_bytes(), &self.offsets, &self.objects, self.dialect)
     }
 
     /// The bytes written so far.
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         bytemuck::cast_slice(&self.words)
+    }
+
+    /// The dialect that it is written in.
+    #[inline]
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    /// For a parcel that is still empty.
+    pub(crate) fn set_dialect(&mut self, dialect: Dialect) {
+        self.dialect = dialect;
     }
 
     #[inline]
@@ -132,7 +144,7 @@ impl Parcel {
         Ok(())
     }
 
-    fn write_object(&mut self, flat: abi::FlatObject, object: Object) {
+    fn write_object(&mut self, flat: impl bytemuck::Pod, object: Object) {
         self.offsets.push(self.as_bytes().len() as u64);
         self.objects.push(object);
         self.write_raw(bytemuck::bytes_of(&flat));

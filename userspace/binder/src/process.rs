@@ -1,5 +1,6 @@
 //! This process's connection to one Binder device.
 
+mod dialect;
 mod exports;
 mod fork;
 mod handles;
@@ -38,6 +39,7 @@ pub struct ProcessState {
     pub(crate) device: Device,
     forked: AtomicBool,
     context_object: OnceLock<Binder>,
+    pub(crate) dialects: dialect::Dialects,
     pub(crate) exports: exports::Exports,
     handles: Mutex<handles::Handles>,
     pub(crate) pool: pool::Pool,
@@ -71,12 +73,19 @@ impl ProcessState {
             process.refuse_if_forked()?;
             return Ok(process);
         }
+        let dialects = dialect::Dialects::from_environment().map_err(|error| {
+            failed(std::io::Error::other(format!(
+                "{}: {error}",
+                dialect::VARIABLE
+            )))
+        })?;
         let process = Box::leak(Box::new(Self {
             path: path.to_owned(),
             device_number: stat.st_rdev,
             device: Device::open(path).map_err(failed)?,
             forked: AtomicBool::new(false),
             context_object: OnceLock::new(),
+            dialects,
             exports: Default::default(),
             handles: Default::default(),
             pool: Default::default(),
@@ -96,7 +105,7 @@ impl ProcessState {
         IPCThreadState::current(self)
     }
 
-    /// The device's service manager.
+    /// The device's service manager. The first use settles the device's [dialect](Self::dialect).
     pub fn service_manager(&'static self) -> Result<ServiceManager> {
         ServiceManager::new(self)
     }

@@ -1,19 +1,32 @@
 //! Publishing and finding services by name.
 
+mod client;
+mod found;
+mod probe;
 mod protocol;
+mod request;
 
 use std::{
     sync::{Mutex, mpsc},
     time::{Duration, Instant},
 };
 
-pub use self::protocol::{
-    ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, ServiceDebugInfo,
-    dump_priority,
+pub(crate) use self::probe::probe;
+pub use self::{
+    protocol::{
+        ConnectionInfo, DIALECT_QUERY, IClientCallback, IServiceCallback, IServiceManager,
+        ServiceDebugInfo, dump_priority,
+    },
+    request::Request,
 };
-use crate::{Binder, Error, FromBinder, ProcessState, Result, Strong, Subscription, lock};
+use crate::{
+    Binder, Error, FromBinder, Method, Poller, ProcessState, Result, Strong, Subscription, lock,
+};
 
-/// A device's service manager, ours or Android 14's, from [`ProcessState::service_manager`].
+/// How often to ask a manager that cannot send word of a service.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// A device's service manager, ours or that of Android 10 to 16, from [`ProcessState::service_manager`].
 #[derive(Clone, Debug)]
 pub struct ServiceManager {
     process: &'static ProcessState,
@@ -22,10 +35,9 @@ pub struct ServiceManager {
 
 impl ServiceManager {
     pub(crate) fn new(process: &'static ProcessState) -> Result<Self> {
-        Ok(Self {
-            process,
-            remote: Strong::assume(process.context_manager()?)?,
-        })
+        let remote = Strong::assume(process.context_manager()?)?;
+        process.dialect()?;
+        Ok(Self { process, remote })
     }
 
     /// The whole interface, with dump priorities and access for isolated processes.
@@ -47,7 +59,19 @@ impl ServiceManager {
         service: impl AsRef<Binder>,
         on_idle: impl FnOnce() + Send + 'static,
     ) -> Result<()> {
-        self.add_service(name, &service)?;
+        // Asked first, so that a failure leaves nothing published.
+        let (version, method) = (
+            self.process.dialect()?.version(),
+            Method::RegisterClientCallback,
+        );
+        version
+            .code(method)
+            .ok_or(Error::Unsupported { version, method })?;
+        let lazy = version
+            .code(Method::GetService2)
+            .map_or(0, |_| dump_priority::LAZY);
+        self.remote
+            .add_service(name, service.as_ref(), false, dump_priority::DEFAULT | lazy)?;
         let (manager, on_idle) = (self.remote.clone(), Mutex::new(Some(on_idle)));
         let watcher = IdleWatcher {
             manager,
@@ -71,8 +95,8 @@ impl ServiceManager {
             .cast()
     }
 
-    /// Waits until there is a service of this name. The service manager sends word; nothing polls.
-    /// In a process with no other serving thread, this one serves calls while it waits.
+    /// Waits until there is a service of this name. The service manager sends word, except Android
+    /// 10's, which is polled. In a process with no other serving thread, this one serves calls while it waits.
     pub fn wait_for_service<T: FromBinder>(&self, name: &str) -> Result<T> {
         self.wait(name, None)?.cast()
     }
@@ -107,7 +131,7 @@ impl ServiceManager {
         self.remote.list_services(dump_priority::ALL)
     }
 
-    /// Those services with the processes that published them.
+    /// Those services with the processes that published them. From Android 12.
     pub fn debug_info(&self) -> Result<Vec<ServiceDebugInfo>> {
         self.remote.get_service_debug_info()
     }
@@ -123,7 +147,10 @@ impl ServiceManager {
             let events = events.clone();
             self.on_registration(name, move |service| drop(events.send(Some(service))))
         };
-        let mut _listening = listen()?;
+        let mut _listening = match listen() {
+            Err(Error::Unsupported { .. }) => return self.poll(name, deadline, poller),
+            listening => listening?,
+        };
         let deaths = events.clone();
         // This fails if an earlier manager on the device has died, which is no reason to give up.
         let _watching = self
@@ -143,10 +170,34 @@ impl ServiceManager {
             match event {
                 Some(Some(service)) => return Ok(service),
                 // Succeeds only if another manager has taken over.
-                Some(None) => _listening = listen()?,
+                Some(None) => {
+                    self.process.forget_manager();
+                    _listening = listen()?;
+                }
                 None if left == Some(Duration::ZERO) => {
                     return Err(Error::NotFound(name.to_owned()));
                 }
+                None => {}
+            }
+        }
+    }
+
+    fn poll(
+        &self,
+        name: &str,
+        deadline: Option<Instant>,
+        poller: Option<Poller>,
+    ) -> Result<Binder> {
+        loop {
+            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            let pause = left.map_or(POLL_INTERVAL, |left| left.min(POLL_INTERVAL));
+            match &poller {
+                Some(poller) => drop(poller.wait_and_handle(Some(pause))?),
+                None => std::thread::sleep(pause),
+            }
+            match self.remote.get_service(name)? {
+                Some(service) => return Ok(service),
+                None if pause.is_zero() => return Err(Error::NotFound(name.to_owned())),
                 None => {}
             }
         }

@@ -15,6 +15,9 @@ const fn object_type(kind: [u8; 2]) -> u32 {
 pub const TYPE_BINDER: u32 = object_type(*b"sb");
 pub const TYPE_HANDLE: u32 = object_type(*b"sh");
 pub const TYPE_FD: u32 = object_type(*b"fd");
+pub const TYPE_BUFFER: u32 = object_type(*b"pt");
+
+pub const BUFFER_HAS_PARENT: u32 = 1;
 
 /// As an object's minimum priority, this leaves the serving thread at the caller's.
 pub const OBJECT_LOWEST_PRIORITY: u32 = 19;
@@ -44,6 +47,27 @@ pub struct FlatObject {
     pub cookie: u64,
 }
 
+impl FlatObject {
+    pub const NULL: Self = Self {
+        kind: TYPE_BINDER,
+        flags: 0,
+        value: 0,
+        cookie: 0,
+    };
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct BufferObject {
+    pub kind: u32,
+    pub flags: u32,
+    pub address: u64,
+    pub length: u64,
+    /// Which of the parcel's objects is the buffer that points to this one.
+    pub parent: u64,
+    pub offset_in_parent: u64,
+}
+
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Transaction {
@@ -57,6 +81,13 @@ pub struct Transaction {
     pub offsets_size: u64,
     pub data: u64,
     pub offsets: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct TransactionWithBuffers {
+    pub transaction: Transaction,
+    pub buffers_size: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -146,6 +177,7 @@ pub const BC_ENTER_LOOPER: u32 = none(b'c', 12);
 pub const BC_REQUEST_DEATH_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 14);
 pub const BC_CLEAR_DEATH_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 15);
 pub const BC_DEAD_BINDER_DONE: u32 = write::<u64>(b'c', 16);
+pub const BC_TRANSACTION_SG: u32 = write::<TransactionWithBuffers>(b'c', 17);
 pub const BC_REQUEST_FREEZE_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 19);
 pub const BC_CLEAR_FREEZE_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 20);
 pub const BC_FREEZE_NOTIFICATION_DONE: u32 = write::<u64>(b'c', 21);

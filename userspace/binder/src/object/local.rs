@@ -9,8 +9,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, Weak},
 };
 
-use super::{SYSTEM_STABILITY, VINTF_STABILITY};
-use crate::{BareFd, Binder, Parcel, Reader, Result, driver::abi, lock};
+use crate::{BareFd, Binder, Parcel, Reader, Result, driver::abi, lock, parcel::Stability};
 
 /// An object that reads its calls by hand. [`interface`](crate::interface) writes this for you.
 pub trait Handler: Send + Sync + 'static {
@@ -84,12 +83,8 @@ impl ObjectOptions {
             | flag(self.inherit_realtime, abi::OBJECT_INHERIT_RT)
     }
 
-    pub(super) fn stability(self) -> i32 {
-        if self.vintf {
-            VINTF_STABILITY
-        } else {
-            SYSTEM_STABILITY
-        }
+    pub(super) fn stability(self) -> Option<Stability> {
+        self.vintf.then_some(Stability::VINTF)
     }
 }
 

@@ -2,14 +2,17 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use super::{SYSTEM_STABILITY, listeners::Listeners};
-use crate::ProcessState;
+use super::listeners::Listeners;
+use crate::{
+    IPCThreadState, Parcel, ProcessState, Result, android::SharedDialect, parcel::Stability,
+};
 
 /// Owns one strong reference to its handle.
 pub struct Proxy {
     pub process: &'static ProcessState,
     pub handle: u32,
-    stability: OnceLock<i32>,
+    pub dialect: SharedDialect,
+    stability: OnceLock<Stability>,
     pub(super) listeners: Mutex<Listeners>,
 }
 
@@ -18,16 +21,32 @@ impl Proxy {
         Self {
             process,
             handle,
+            dialect: SharedDialect::new(process.dialects.spoken.get()),
             stability: OnceLock::new(),
             listeners: Mutex::default(),
         }
     }
 
-    pub(super) fn stability(&self) -> i32 {
-        self.stability.get().copied().unwrap_or(SYSTEM_STABILITY)
+    /// Sends a parcel that was started in another dialect than this object's.
+    #[cold]
+    pub(super) fn convert_and<T>(
+        &self,
+        data: &Parcel,
+        send: fn(&IPCThreadState, u32, u32, &Parcel) -> Result<T>,
+        code: u32,
+    ) -> Result<T> {
+        let (thread, dialect) = (self.process.thread(), self.dialect.get());
+        if data.dialect().writes_like(dialect) {
+            return send(&thread, self.handle, code, data);
+        }
+        send(&thread, self.handle, code, &data.converted(dialect)?)
     }
 
-    pub(super) fn note_stability(&self, stability: i32) {
+    pub(super) fn stability(&self) -> Option<Stability> {
+        self.stability.get().copied()
+    }
+
+    pub(super) fn note_stability(&self, stability: Stability) {
         self.stability.get_or_init(|| stability);
     }
 }

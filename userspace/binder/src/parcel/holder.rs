@@ -67,7 +67,7 @@ const IS_PRESENT: bool = true;
 
 impl Encode for ParcelableHolder {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
-        let mut content = Parcel::new();
+        let mut content = Parcel::with_dialect(parcel.dialect());
         if let Some((descriptor, value)) = &self.content {
             let mut value = value.reader();
             value.read::<bool>()?;
@@ -91,7 +91,7 @@ impl Decode<'_> for ParcelableHolder {
                     return Ok(None);
                 }
                 let descriptor = content.read()?;
-                let mut value = Parcel::new();
+                let mut value = Parcel::with_dialect(content.dialect());
                 value.write(&IS_PRESENT)?;
                 value.append(content)?;
                 Ok(Some((descriptor, value)))

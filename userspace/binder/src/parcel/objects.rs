@@ -6,31 +6,49 @@ use std::{
     sync::Arc,
 };
 
-use super::Object;
+use super::{Object, Stability};
 use crate::{
-    Binder, Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result, driver::abi,
+    Binder, Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result, android::Mark,
+    driver::abi,
 };
 
 impl Parcel {
     pub(super) fn write_null_binder(&mut self) {
-        let flat = abi::FlatObject {
-            kind: abi::TYPE_BINDER,
-            ..Default::default()
-        };
-        let stability = 0;
-        self.write_raw(bytemuck::bytes_of(&flat));
-        self.push(stability);
+        self.write_raw(bytemuck::bytes_of(&abi::FlatObject::NULL));
+        self.write_stability(Stability::UNDECLARED);
+    }
+
+    fn write_stability(&mut self, stability: Stability) {
+        if let Some(word) = stability.word(self.dialect) {
+            self.push(word);
+        }
+    }
+
+    /// Has the driver copy a buffer along, which must outlive the call.
+    pub(crate) fn write_buffer(&mut self, buffer: abi::BufferObject) {
+        self.write_object(buffer, Object::Other);
     }
 }
 
 impl<'a> Reader<'a> {
+    /// The form of the word after the object here, in a dialect that has such a word.
+    pub(crate) fn form_of_next_mark(&self) -> Option<Mark> {
+        let word = self.peek(size_of::<abi::FlatObject>() / 4)?;
+        (self.dialect().mark() != Mark::Absent).then(|| Stability::form_of(word))
+    }
+
     pub(super) fn read_binder(&mut self) -> Result<Option<&'a Binder>> {
         let object = self.object_here();
         let flat: abi::FlatObject = self.read_pod()?;
-        let stability = self.read()?;
+        let stability = match self.dialect().mark() {
+            Mark::Absent => None,
+            _ => Some(Stability::from_word(self.read()?)),
+        };
         match object {
             Some(Object::Binder(binder)) => {
-                binder.note_stability(stability);
+                if let Some(stability) = stability {
+                    binder.note_stability(stability);
+                }
                 Ok(Some(binder))
             }
             // Null is not on the driver's list. Its kind differs between libraries.
@@ -43,7 +61,8 @@ impl<'a> Reader<'a> {
 impl Encode for Binder {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         parcel.write_object(self.flatten(), Object::Binder(self.clone()));
-        self.stability().encode(parcel)
+        parcel.write_stability(self.stability(parcel.dialect.partition()));
+        Ok(())
     }
 }
 

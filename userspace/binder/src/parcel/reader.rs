@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 
 use super::Object;
-use crate::{Decode, ParcelError, Result, driver::abi};
+use crate::{Decode, Dialect, ParcelError, Result, driver::abi};
 
 const MAX_DEPTH: u32 = 64;
 
@@ -23,17 +23,23 @@ pub struct Reader<'a> {
     objects: &'a [Object],
     depth: u32,
     allowance: usize,
+    dialect: Dialect,
 }
 
 impl<'a> Reader<'a> {
     /// Reads plain bytes, such as those of [`Parcel::as_bytes`](crate::Parcel::as_bytes). They
     /// cannot hold objects or descriptors, and must be aligned to four for strings and slices.
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self::with_objects(bytes, &[], &[])
+        Self::with_objects(bytes, &[], &[], Dialect::DEFAULT)
     }
 
     #[inline]
-    pub(crate) fn with_objects(bytes: &'a [u8], offsets: &'a [u64], objects: &'a [Object]) -> Self {
+    pub(crate) fn with_objects(
+        bytes: &'a [u8],
+        offsets: &'a [u64],
+        objects: &'a [Object],
+        dialect: Dialect,
+    ) -> Self {
         let origin = bytes.as_ptr().addr();
         Self {
             rest: bytes,
@@ -42,6 +48,35 @@ impl<'a> Reader<'a> {
             objects,
             depth: 0,
             allowance: memory_allowance(bytes.len()),
+            dialect,
+        }
+    }
+
+    /// The dialect that it takes tokens and objects to be in.
+    #[inline]
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    pub(crate) fn in_dialect(&self, dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            ..self.clone()
+        }
+    }
+
+    /// The word that is this many ahead.
+    pub(crate) fn peek(&self, words: usize) -> Option<u32> {
+        let bytes = self.rest.get(4 * words..)?.first_chunk()?;
+        Some(u32::from_le_bytes(*bytes))
+    }
+
+    /// Fails if `read` leaves anything.
+    pub(crate) fn read_all<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let value = read(&mut self)?;
+        match self.rest {
+            [] => Ok(value),
+            _ => Err(ParcelError::Leftover.into()),
         }
     }
 

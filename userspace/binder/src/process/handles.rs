@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::ProcessState;
-use crate::{Binder, Error, Result, driver::abi, lock, object::Proxy};
+use crate::{Binder, Dialect, Error, Result, driver::abi, lock, object::Proxy};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Notice {
@@ -69,6 +69,23 @@ impl ProcessState {
             self.withdraw_notices(handle, &dying);
         }
         (Binder::from_proxy(proxy), true)
+    }
+
+    /// Changes the dialect of the device, and of the proxies that have none of their own. Gives those
+    /// that it had to hold, to be dropped outside every lock.
+    #[must_use]
+    pub(super) fn speak(&self, dialect: Dialect) -> Vec<Arc<Proxy>> {
+        let handles = lock(&self.handles);
+        let former = self.dialects.spoken.replace(dialect);
+        if former == dialect {
+            return Vec::new();
+        }
+        let entries = handles.entries.values();
+        let proxies: Vec<_> = entries.filter_map(|it| it.proxy.upgrade()).collect();
+        for proxy in proxies.iter().filter(|it| it.dialect.get() == former) {
+            proxy.dialect.replace(dialect);
+        }
+        proxies
     }
 
     pub(crate) fn proxy_for_cookie(&self, cookie: u64) -> Option<Arc<Proxy>> {

@@ -1,6 +1,16 @@
-//! Android 14's `IServiceManager`, for clients and for whoever implements it.
+//! `IServiceManager`, for clients and for whoever implements it.
 
-use crate::{Binder, Parcelable, Result, Strong};
+use std::{
+    io::{self, Write},
+    sync::Arc,
+};
+
+use super::{Request, client::Client};
+use crate::{Binder, Interface, ObjectOptions, Parcel, Parcelable, Reader, Result, Strong};
+
+/// A code that Android does not have. A manager that knows it answers with its
+/// [`Dialect`](crate::Dialect) as text, which spares a client the questions that tell versions apart.
+pub const DIALECT_QUERY: u32 = u32::from_be_bytes(*b"_DIA");
 
 /// Bits that sort services by how urgently a bug report should dump them.
 pub mod dump_priority {
@@ -16,12 +26,16 @@ pub mod dump_priority {
     pub const ALL: i32 = CRITICAL | HIGH | NORMAL | DEFAULT;
     /// Not a priority: the service can dump in protobuf format.
     pub const PROTO: i32 = 1 << 4;
+    /// Not a priority: the service ends when unused, so clients should not keep it. From Android 15.
+    pub const LAZY: i32 = 1 << 30;
 }
 
 /// The registry of services. [`ServiceManager`](super::ServiceManager) wraps it for daily use.
-#[crate::interface("android.os.IServiceManager")]
-pub trait IServiceManager {
-    /// Looks a name up. On Android, this also starts a lazy service.
+///
+/// Its methods travel by the codes of the device's version. One that the version lacks fails with
+/// [`Error::Unsupported`](crate::Error::Unsupported).
+pub trait IServiceManager: Send + Sync + 'static {
+    /// Looks a name up, and starts its service if that is lazy and not running.
     fn get_service(&self, name: &str) -> Result<Option<Binder>>;
     /// Looks a name up.
     fn check_service(&self, name: &str) -> Result<Option<Binder>>;
@@ -47,9 +61,9 @@ pub trait IServiceManager {
         name: &str,
         callback: &Strong<dyn IServiceCallback>,
     ) -> Result<()>;
-    /// Whether Android's VINTF manifest declares the name.
+    /// Whether Android's VINTF manifest, or our manager's policy, declares the name.
     fn is_declared(&self, name: &str) -> Result<bool>;
-    /// The instances of an interface in the VINTF manifest.
+    /// The declared instances of an interface.
     fn get_declared_instances(&self, interface: &str) -> Result<Vec<String>>;
     /// The APEX package that can update a service.
     fn updatable_via_apex(&self, name: &str) -> Result<Option<String>>;
@@ -68,6 +82,56 @@ pub trait IServiceManager {
     fn try_unregister_service(&self, name: &str, service: &Binder) -> Result<()>;
     /// Every service with its process.
     fn get_service_debug_info(&self) -> Result<Vec<ServiceDebugInfo>>;
+
+    /// Makes a local object of this service, to publish or to pass in a call.
+    fn into_service(self) -> Strong<dyn IServiceManager>
+    where
+        Self: Sized,
+    {
+        Strong::<dyn IServiceManager>::new(Arc::new(self))
+    }
+
+    /// Describes the service's state, for [`Binder::dump`] and `binderctl dump`.
+    fn on_dump(&self, _out: &mut dyn Write, _arguments: &[String]) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+const DESCRIPTOR: &str = "android.os.IServiceManager";
+
+// By hand, because `#[interface]` gives each method one code.
+impl Interface for dyn IServiceManager {
+    const DESCRIPTOR: &'static str = DESCRIPTOR;
+    const OPTIONS: ObjectOptions = ObjectOptions::new();
+    const TOKEN: &'static [u16] = &{
+        let (mut units, mut index) = ([0; DESCRIPTOR.len()], 0);
+        while index < units.len() {
+            units[index] = DESCRIPTOR.as_bytes()[index] as u16;
+            index += 1;
+        }
+        units
+    };
+
+    fn proxy(binder: Binder) -> Arc<Self> {
+        Arc::new(Client(binder))
+    }
+
+    fn dispatch(
+        manager: &Self,
+        code: u32,
+        data: &mut Reader<'_>,
+        reply: &mut Parcel,
+    ) -> Result<()> {
+        if code == DIALECT_QUERY {
+            return reply.write(&data.dialect().to_string());
+        }
+        // The trait does not say which services are lazy, and a client that keeps none does no harm.
+        Request::read(data.dialect().version(), code, data)?.answer(manager, |_| true, reply)
+    }
+
+    fn dump(manager: &Self, out: &mut dyn Write, arguments: &[String]) -> io::Result<()> {
+        manager.on_dump(out, arguments)
+    }
 }
 
 /// Hears of services as they are published.

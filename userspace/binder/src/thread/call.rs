@@ -16,18 +16,40 @@ use crate::{
 impl IPCThreadState {
     #[inline]
     pub(crate) fn call(&self, handle: u32, code: u32, data: &Parcel) -> Result<Received> {
-        let call = self.queue_call(handle, code, abi::TF_ACCEPT_FDS, data)?;
+        let call = self.prepare_call(handle, code, abi::TF_ACCEPT_FDS, data)?;
+        self.queue(abi::BC_TRANSACTION, call);
+        self.wait_for_reply(&call, data)
+    }
+
+    /// `buffers_size` is the room that the parcel's buffers take, each padded to eight bytes.
+    pub(crate) fn call_with_buffers(
+        &self,
+        handle: u32,
+        code: u32,
+        data: &Parcel,
+        buffers_size: usize,
+    ) -> Result<Received> {
+        let call = abi::TransactionWithBuffers {
+            transaction: self.prepare_call(handle, code, abi::TF_ACCEPT_FDS, data)?,
+            buffers_size: buffers_size as u64,
+        };
+        self.queue(abi::BC_TRANSACTION_SG, call);
+        self.wait_for_reply(&call.transaction, data)
+    }
+
+    #[inline(always)]
+    fn wait_for_reply(&self, call: &abi::Transaction, data: &Parcel) -> Result<Received> {
         let mut was_accepted = false;
         let reply = loop {
             match self.wait_for_return()? {
                 Return::Reply(reply) => break reply,
                 Return::Outcome(Outcome::Accepted) => was_accepted |= !self.confirms_reply(),
-                Return::Outcome(outcome) => return Err(self.explain(outcome, &call, was_accepted)),
+                Return::Outcome(outcome) => return Err(self.explain(outcome, call, was_accepted)),
                 other => self.act_on(other)?,
             }
         };
         // SAFETY: the driver has just delivered this transaction to this thread.
-        let received = unsafe { Received::adopt(self, &reply) }?;
+        let received = unsafe { Received::adopt(self, &reply, data.dialect()) }?;
         self.end_call(data.has_objects());
         if reply.flags & abi::TF_STATUS_CODE != 0 {
             match received.reader().read()? {
@@ -39,7 +61,8 @@ impl IPCThreadState {
     }
 
     pub(crate) fn call_oneway(&self, handle: u32, code: u32, data: &Parcel) -> Result<()> {
-        let call = self.queue_call(handle, code, abi::TF_ONE_WAY, data)?;
+        let call = self.prepare_call(handle, code, abi::TF_ONE_WAY, data)?;
+        self.queue(abi::BC_TRANSACTION, call);
         match self.wait_for_outcome()? {
             Outcome::Accepted => {}
             Outcome::AcceptedAsSpam => {
@@ -59,7 +82,7 @@ impl IPCThreadState {
     }
 
     #[inline]
-    fn queue_call(
+    fn prepare_call(
         &self,
         handle: u32,
         code: u32,
@@ -68,13 +91,11 @@ impl IPCThreadState {
     ) -> Result<abi::Transaction> {
         self.0.process.refuse_if_forked()?;
         self.prepare_objects(data)?;
-        let call = abi::Transaction {
+        Ok(abi::Transaction {
             target: handle.into(),
             code,
             ..data.transaction(flags)
-        };
-        self.queue(abi::BC_TRANSACTION, call);
-        Ok(call)
+        })
     }
 
     /// Checks that the parcel's objects can be sent on this device, and will be served.
@@ -114,6 +135,9 @@ impl IPCThreadState {
 
     #[cold]
     fn explain(&self, outcome: Outcome, call: &abi::Transaction, was_accepted: bool) -> Error {
+        if matches!(outcome, Outcome::Dead) && call.target == 0 {
+            self.0.process.forget_manager();
+        }
         let error = match outcome {
             Outcome::Dead if call.target == 0 && !was_accepted => Error::NoContextManager,
             Outcome::Dead => Error::Dead,

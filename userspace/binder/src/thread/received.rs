@@ -7,7 +7,9 @@ use std::{
 };
 
 use super::IPCThreadState;
-use crate::{ProcessState, Reader, Result, driver::abi, object::Directory, parcel::Object};
+use crate::{
+    Dialect, ProcessState, Reader, Result, driver::abi, object::Directory, parcel::Object,
+};
 
 /// A reply up to this size may stay allocated until its thread next talks to the driver.
 const SMALL: usize = 1024;
@@ -20,6 +22,7 @@ pub struct Received {
     offsets: &'static [u64],
     objects: Vec<Object>,
     free_promptly: bool,
+    dialect: Dialect,
 }
 
 impl Received {
@@ -30,6 +33,7 @@ impl Received {
     pub(super) unsafe fn adopt(
         thread: &IPCThreadState,
         transaction: &abi::Transaction,
+        dialect: Dialect,
     ) -> Result<Self> {
         let data = ptr::with_exposed_provenance(transaction.data as usize);
         // SAFETY: the driver leaves these bytes of our mapping unchanged until we free the buffer.
@@ -40,6 +44,7 @@ impl Received {
             offsets: &[],
             objects: Vec::new(),
             free_promptly: data.len() > SMALL || transaction.flags & abi::TF_CLEAR_BUF != 0,
+            dialect,
         };
         if transaction.offsets_size != 0 {
             let offsets = ptr::with_exposed_provenance(transaction.offsets as usize);
@@ -96,7 +101,32 @@ impl Received {
         if self.process.is_forked() {
             return Reader::new(&[]);
         }
-        Reader::with_objects(self.data, self.offsets, &self.objects)
+        Reader::with_objects(self.data, self.offsets, &self.objects, self.dialect)
+    }
+
+    /// The buffers that the driver copied along, in the order of their objects.
+    pub fn buffers(&self) -> impl Iterator<Item = &[u8]> {
+        let offsets = if self.process.is_forked() {
+            &[]
+        } else {
+            self.offsets
+        };
+        offsets
+            .iter()
+            .filter_map(|&offset| {
+                self.data[offset as usize..].get(..size_of::<abi::BufferObject>())
+            })
+            .map(bytemuck::pod_read_unaligned::<abi::BufferObject>)
+            .filter(|buffer| buffer.kind == abi::TYPE_BUFFER)
+            .map(|buffer| match buffer.length {
+                0 => &[],
+                // SAFETY: the driver lists this object, so it has pointed it at its copy, which lies
+                // in the same buffer as the data.
+                length => unsafe {
+                    let start = ptr::with_exposed_provenance(buffer.address as usize);
+                    slice::from_raw_parts(start, length as usize)
+                },
+            })
     }
 }
 

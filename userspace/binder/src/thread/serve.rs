@@ -4,7 +4,8 @@ use std::{convert::Infallible, ffi::CStr, ptr};
 
 use super::{IPCThreadState, Received, channel::Return};
 use crate::{
-    Caller, Error, Parcel, Result, StatusCode, contain_panic, driver::abi, object::Directory,
+    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, driver::abi,
+    object::Directory,
 };
 
 impl IPCThreadState {
@@ -70,7 +71,9 @@ impl IPCThreadState {
             }
             Return::Outcome(_) => drop(self.confirms_reply()),
             // SAFETY: the driver has just delivered it, for a call that gave up on an error.
-            Return::Reply(reply) => drop(unsafe { Received::adopt(self, &reply) }?),
+            Return::Reply(reply) => {
+                drop(unsafe { Received::adopt(self, &reply, Dialect::DEFAULT) }?)
+            }
         }
         Ok(())
     }
@@ -78,9 +81,9 @@ impl IPCThreadState {
     /// `waits_next` promises that this thread's next step is to wait for the driver.
     #[inline]
     fn serve(&self, call: &abi::LabelledTransaction, waits_next: bool) -> Result<()> {
-        let transaction = &call.transaction;
+        let (transaction, dialect) = (&call.transaction, self.0.process.dialects.spoken.get());
         // SAFETY: the driver has just delivered this transaction to this thread.
-        let request = unsafe { Received::adopt(self, transaction) }?;
+        let request = unsafe { Received::adopt(self, transaction, dialect) }?;
         let security_context = (call.security_context != 0).then(|| {
             let label = ptr::with_exposed_provenance(call.security_context as usize);
             // SAFETY: the driver put a terminated string in the buffer that `request` holds.
@@ -92,7 +95,7 @@ impl IPCThreadState {
             security_context,
         };
 
-        let mut reply = Parcel::new();
+        let mut reply = Parcel::with_dialect(dialect);
         if transaction.flags & abi::TF_CLEAR_BUF != 0 {
             reply.mark_sensitive();
         }

@@ -1,6 +1,9 @@
-//! Android 14's format, word by word: a round trip cannot tell if both directions are wrong.
+//! Android's formats, word by word: a round trip cannot tell if both directions are wrong.
 
-use binder::{Binder, Encode, Error, Exception, Parcel, ParcelableHolder, Status};
+use binder::{
+    Binder, Dialect, Encode, Error, Exception, Parcel, ParcelableHolder, Status,
+    service_manager::IServiceManager,
+};
 
 use crate::{of_words, types::*, written};
 
@@ -42,6 +45,39 @@ fn a_token_and_an_exception() {
         .unwrap();
     let expected = of_words(&[i32::MIN, -1, 0x5359_5354, 1, 0x61, -8, 1, 0x62, 0, 7]);
     assert_eq!(parcel.as_bytes(), expected.as_bytes());
+}
+
+#[test]
+fn the_token_and_the_null_object_of_each_dialect() {
+    for (dialect, partition, mark) in [
+        ("10", &[][..], &[][..]),
+        ("10-vendor", &[], &[]),
+        ("11", &[0x5359_5354], &[0]),
+        ("12-vendor", &[0x564e_4452], &[1]),
+        ("16", &[0x5359_5354], &[0]),
+    ] {
+        let empty = Parcel::with_dialect(dialect.parse::<Dialect>().unwrap());
+        let mut parcel = empty.clone();
+        parcel.write_token("a").unwrap();
+        parcel.write(&None::<Binder>).unwrap();
+        let words = [
+            &[i32::MIN, -1],
+            partition,
+            &[1, 0x61, 0x7362_2a85],
+            &[0; 5],
+            mark,
+        ];
+        assert_eq!(parcel.as_bytes(), of_words(&words.concat()).as_bytes());
+        let mut reader = parcel.reader();
+        reader.expect_token("a").unwrap();
+        assert_eq!(reader.read::<Option<Binder>>().unwrap(), None);
+        assert_eq!(reader.remaining(), [0u8; 0]);
+
+        let (mut named, mut typed) = (empty.clone(), empty);
+        named.write_token("android.os.IServiceManager").unwrap();
+        typed.write_token_of::<dyn IServiceManager>().unwrap();
+        assert_eq!(named.as_bytes(), typed.as_bytes());
+    }
 }
 
 #[test]

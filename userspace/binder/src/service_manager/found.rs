@@ -1,0 +1,48 @@
+//! The answer to a look-up, in each of its forms.
+
+use crate::{Binder, Parcel, Reader, Result};
+
+/// What starts a parcelable or a union, and no object.
+const PRESENT: u32 = 1;
+/// The tag of `android.os.Service` for a service. The other is an accessor, for Binder over sockets.
+const SERVICE_TAG: i32 = 0;
+const BARE_NOT_FOUND: i32 = 0;
+
+pub fn read_bare(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
+    if reply.remaining() == BARE_NOT_FOUND.to_le_bytes() {
+        return reply.read::<i32>().map(|_| None);
+    }
+    reply.read()
+}
+
+pub fn write_bare(reply: &mut Parcel, found: Option<Binder>) -> Result<()> {
+    match found {
+        Some(service) => reply.write(&service),
+        None => reply.write(&BARE_NOT_FOUND),
+    }
+}
+
+/// Reads an object or the union. In Android 15's first unions the object has no parcelable around it.
+pub fn read(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
+    if reply.peek(0) != Some(PRESENT) {
+        return reply.read();
+    }
+    reply.read_parcelable(|union| {
+        let tag: i32 = union.read()?;
+        let object: Option<Binder> = match union.peek(0) {
+            Some(PRESENT) => union.read_parcelable(|it| it.read_sized(Reader::read))?,
+            _ => union.read()?,
+        };
+        Ok(object.filter(|_| tag == SERVICE_TAG))
+    })
+}
+
+pub fn write_union(reply: &mut Parcel, found: Option<Binder>, is_lazy: bool) -> Result<()> {
+    reply.write(&PRESENT)?;
+    reply.write(&SERVICE_TAG)?;
+    reply.write(&PRESENT)?;
+    reply.write_sized(|fields| {
+        fields.write(&found)?;
+        fields.write(&is_lazy)
+    })
+}

@@ -8,8 +8,15 @@ macro_rules! assert_refused {
 }
 
 mod access;
+mod demand;
 mod lazy;
 mod names;
 mod notices;
 
-pub const TESTS: &[&[crate::Test]] = &[names::TESTS, notices::TESTS, lazy::TESTS, access::TESTS];
+pub const TESTS: &[&[crate::Test]] = &[
+    names::TESTS,
+    notices::TESTS,
+    lazy::TESTS,
+    demand::TESTS,
+    access::TESTS,
+];

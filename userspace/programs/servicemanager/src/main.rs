@@ -1,24 +1,28 @@
-//! The context manager of a Binder device: Android 14's `IServiceManager`.
+//! The context manager of a Binder device: the `IServiceManager` of Android 10 to 16.
 
 mod accounts;
+mod clients;
+mod interpreter;
 mod manager;
 mod policy;
 mod registry;
+mod starter;
 
 use std::{
     convert::Infallible,
     io::Write,
     mem::MaybeUninit,
     num::NonZeroUsize,
+    os::{fd::AsFd, unix::net::UnixDatagram},
     path::{Path, PathBuf},
     process::ExitCode,
-    sync::Arc,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
 use anyhow::Context;
 use binder::{
-    Poller, ProcessState, Strong,
+    Binder, Dialect, Poller, ProcessState,
     service_manager::{IServiceManager, dump_priority},
 };
 use clap::{CommandFactory, Parser};
@@ -27,7 +31,9 @@ use rustix::{
     io::Errno,
 };
 
-use crate::{accounts::Accounts, manager::Manager, policy::Policy};
+use crate::{
+    accounts::Accounts, interpreter::Interpreter, manager::Manager, policy::Policy, starter::Demand,
+};
 
 const DEFAULT_POLICY: &str = "/etc/binder/servicemanager.toml";
 
@@ -38,7 +44,10 @@ struct Options {
     /// The device to manage
     #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
     device: PathBuf,
-    /// Who may add and find which names [default: /etc/binder/servicemanager.toml, if it exists]
+    /// The version of Android to speak: 10 to 16 or 15-early, with -vendor after it for that partition
+    #[arg(long, value_name = "VERSION", env = "BINDER_ANDROID", default_value_t)]
+    android: Dialect,
+    /// Who may add and find which names, and which units provide them [default: /etc/binder/servicemanager.toml, if it exists]
     #[arg(short, long, value_name = "FILE")]
     policy: Option<PathBuf>,
     /// Print the policy as it is understood, and exit
@@ -51,6 +60,12 @@ struct Options {
     /// How many services, listeners and callbacks a user other than root may have
     #[arg(long, value_name = "COUNT", default_value = "4096")]
     max_per_user: NonZeroUsize,
+    /// Have units started by the --starter at this socket, and not by running systemctl
+    #[arg(long, value_name = "SOCKET")]
+    start_through: Option<PathBuf>,
+    /// Manage no device, but start the units of the services named on the socket that is standard input
+    #[arg(long, conflicts_with = "start_through")]
+    starter: bool,
     /// Write the man page and shell completions below a folder such as /usr/share
     #[arg(long, hide = true, value_name = "SHARE")]
     write_manuals: Option<PathBuf>,
@@ -73,16 +88,22 @@ fn run(options: Options) -> anyhow::Result<()> {
     if let Some(share) = options.write_manuals {
         return binder_manuals::write(Options::command(), &share);
     }
-    let policy = load_policy(options.policy.as_deref())?;
+    let policy = Arc::new(load_policy(options.policy.as_deref())?);
     if options.check_policy {
         return Ok(write!(std::io::stdout(), "{policy}")?);
     }
+    if options.starter {
+        let socket = UnixDatagram::from(std::io::stdin().as_fd().try_clone_to_owned()?);
+        match starter::serve(&socket, &policy).context("cannot read names from standard input")? {}
+    }
 
     let process = ProcessState::open(&options.device)?;
+    process.set_dialect(options.android)?;
     let poller = process.thread().poller()?;
-    let manager = Arc::new(Manager::new(policy, options.max_per_user.get()));
-    let object = Strong::<dyn IServiceManager>::new(manager.clone());
-    manager.add_service("manager", object.as_ref(), false, dump_priority::DEFAULT)?;
+    let demand = Demand::new(&policy, options.start_through)?;
+    let manager = Arc::new(Manager::new(policy, demand, options.max_per_user.get()));
+    let object = Binder::new(Interpreter::new(manager.clone(), options.android));
+    manager.add_service("manager", &object, false, dump_priority::DEFAULT)?;
     process
         .become_context_manager(&object)
         .with_context(|| format!("cannot manage {}", options.device.display()))?;
@@ -105,7 +126,11 @@ fn load_policy(named: Option<&Path>) -> anyhow::Result<Policy> {
     }
 }
 
-/// Sleeps without a timer unless a lazy service is in use.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Sleeps without a timer unless a lazy service is in use or awaited.
 fn serve(poller: &Poller, manager: &Manager, interval: Duration) -> anyhow::Result<Infallible> {
     let epoll = epoll::create(epoll::CreateFlags::CLOEXEC)?;
     epoll::add(
@@ -122,11 +147,10 @@ fn serve(poller: &Poller, manager: &Manager, interval: Duration) -> anyhow::Resu
             Ok(_) | Err(Errno::INTR) => poller.handle_commands()?,
             Err(errno) => return Err(errno.into()),
         };
-        let mut registry = manager.registry();
         if next_check.take_if(|due| *due <= Instant::now()).is_some() {
-            registry.check_clients();
+            manager.check();
         }
-        if next_check.is_none() && registry.has_lazy_services_in_use() {
+        if next_check.is_none() && manager.needs_checks() {
             next_check = Some(Instant::now() + interval);
         }
     }

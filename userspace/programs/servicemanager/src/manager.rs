@@ -2,24 +2,27 @@
 
 use std::{
     cell::OnceCell,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
 };
 
 use binder::{
     Binder, Caller, Error, Exception, Result, Status, Strong,
     service_manager::{
         ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, ServiceDebugInfo,
+        dump_priority,
     },
 };
 
 use crate::{
-    accounts,
+    accounts, lock,
     policy::{Action, Policy},
     registry::{Held, Registry, Service, is_valid_name},
+    starter::Demand,
 };
 
 pub struct Manager {
-    policy: Policy,
+    policy: Arc<Policy>,
+    demand: Mutex<Demand>,
     /// Keeps one user from exhausting this process's memory and handles.
     max_per_user: usize,
     registry: Arc<Mutex<Registry>>,
@@ -95,21 +98,36 @@ fn require_valid_name(name: &str) -> Result<()> {
     Err(refusal(Exception::ILLEGAL_ARGUMENT, rule.to_owned()))
 }
 
-fn lock(registry: &Mutex<Registry>) -> MutexGuard<'_, Registry> {
-    registry.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Manager {
-    pub fn new(policy: Policy, max_per_user: usize) -> Self {
+    pub fn new(policy: Arc<Policy>, demand: Demand, max_per_user: usize) -> Self {
         Self {
             policy,
+            demand: Mutex::new(demand),
             max_per_user,
             registry: Arc::default(),
         }
     }
 
-    pub fn registry(&self) -> MutexGuard<'_, Registry> {
+    fn registry(&self) -> MutexGuard<'_, Registry> {
         lock(&self.registry)
+    }
+
+    pub fn is_lazy(&self, name: &str) -> bool {
+        self.registry().services.get(name).is_some_and(|service| {
+            service.dump_priority & dump_priority::LAZY != 0 || !service.client_callbacks.is_empty()
+        })
+    }
+
+    /// Whether [`check`](Self::check) has anything to look at.
+    pub fn needs_checks(&self) -> bool {
+        self.registry().has_lazy_services_in_use() || lock(&self.demand).is_waiting()
+    }
+
+    /// Looks for lazy services whose clients have gone, and for those that have not come.
+    pub fn check(&self) {
+        let mut registry = self.registry();
+        registry.check_clients();
+        lock(&self.demand).repeat(|name| registry.has_listeners(name));
     }
 
     fn client(&self) -> Client<'_> {
@@ -158,9 +176,15 @@ impl Manager {
     }
 }
 
-// There is no VINTF manifest and no APEX outside Android, so nothing is declared or updatable.
+// The policy stands in for Android's VINTF manifest. There is no APEX, so nothing is updatable.
 impl IServiceManager for Manager {
     fn get_service(&self, name: &str) -> Result<Option<Binder>> {
+        if self.policy.unit_of(name).is_some()
+            && !self.registry().services.contains_key(name)
+            && self.client().may(Action::Find, name)
+        {
+            lock(&self.demand).request(name);
+        }
         self.check_service(name)
     }
 
@@ -208,6 +232,7 @@ impl IServiceManager for Manager {
             was_just_handed_out: false,
         };
         self.registry().add(name, service);
+        lock(&self.demand).note_arrival(name);
         Ok(())
     }
 
@@ -246,11 +271,17 @@ impl IServiceManager for Manager {
     }
 
     fn is_declared(&self, name: &str) -> Result<bool> {
-        self.client().require(Action::Find, name).map(|()| false)
+        self.client().require(Action::Find, name)?;
+        Ok(self.policy.declared().any(|declared| declared == name))
     }
 
-    fn get_declared_instances(&self, _: &str) -> Result<Vec<String>> {
-        Ok(Vec::new())
+    fn get_declared_instances(&self, interface: &str) -> Result<Vec<String>> {
+        let client = self.client();
+        let instance = |name: &str| {
+            let instance = name.strip_prefix(interface)?.strip_prefix('/')?;
+            client.may(Action::Find, name).then(|| instance.to_owned())
+        };
+        Ok(self.policy.declared().filter_map(instance).collect())
     }
 
     fn updatable_via_apex(&self, name: &str) -> Result<Option<String>> {

@@ -1,4 +1,6 @@
-//! Who may add and find which names.
+//! Who may add and find which names, and which services there are meant to be.
+
+mod services;
 
 use std::fmt;
 
@@ -6,6 +8,7 @@ use anyhow::{anyhow, ensure};
 use serde::Deserialize;
 use toml::Spanned;
 
+use self::services::{Declared, WrittenService};
 use crate::{accounts::Accounts, registry::is_valid_name};
 
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +18,10 @@ pub enum Action {
 }
 
 #[derive(Debug, Default, PartialEq)]
-pub struct Policy(Vec<Rule>);
+pub struct Policy {
+    rules: Vec<Rule>,
+    declared: Declared,
+}
 
 #[derive(Debug, PartialEq)]
 struct Rule {
@@ -51,11 +57,27 @@ impl Policy {
         let rules = file.rule.into_iter().map(|rule| rule.resolve(accounts));
         rules
             .collect::<Result<_, _>>()
-            .map(Self)
+            .and_then(|rules| {
+                let declared = services::resolve(file.service)?;
+                Ok(Self { rules, declared })
+            })
             .map_err(|problem| {
                 let line = text[..problem.span().start].matches('\n').count() + 1;
                 anyhow!("line {line}: {}", problem.into_inner())
             })
+    }
+
+    /// The names of the declared services, sorted.
+    pub fn declared(&self) -> impl Iterator<Item = &str> {
+        self.declared.keys().map(String::as_str)
+    }
+
+    pub fn unit_of(&self, name: &str) -> Option<&str> {
+        self.declared.get(name)?.as_deref()
+    }
+
+    pub fn has_units(&self) -> bool {
+        self.declared.values().any(Option::is_some)
     }
 
     /// The first rule that matches the name and speaks of the action decides. Root may do anything,
@@ -67,7 +89,7 @@ impl Policy {
         uid: u32,
         groups: impl FnOnce() -> &'a [u32],
     ) -> bool {
-        let mut matching = self.0.iter().filter(|rule| rule.matches(name));
+        let mut matching = self.rules.iter().filter(|rule| rule.matches(name));
         let Some(audience) = matching.find_map(|rule| rule.audience(action)) else {
             return true;
         };
@@ -107,14 +129,20 @@ impl fmt::Display for Action {
 
 impl fmt::Display for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for rule in &self.0 {
+        for rule in &self.rules {
             for action in [Action::Add, Action::Find] {
                 if let Some(audience) = rule.audience(action) {
                     writeln!(f, "{action} {}: {audience}", rule.patterns.join(", "))?;
                 }
             }
         }
-        writeln!(f, "anything else: anyone")
+        writeln!(f, "anything else: anyone")?;
+        self.declared
+            .iter()
+            .try_for_each(|(name, unit)| match unit {
+                Some(unit) => writeln!(f, "declared {name}: starts {unit}"),
+                None => writeln!(f, "declared {name}"),
+            })
     }
 }
 
@@ -139,6 +167,8 @@ impl fmt::Display for Audience {
 struct PolicyFile {
     #[serde(default)]
     rule: Vec<WrittenRule>,
+    #[serde(default)]
+    service: Vec<WrittenService>,
 }
 
 #[derive(Deserialize)]

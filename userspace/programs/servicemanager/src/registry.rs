@@ -109,6 +109,10 @@ impl Registry {
             .push(listener);
     }
 
+    pub fn has_listeners(&self, name: &str) -> bool {
+        self.listeners.contains_key(name)
+    }
+
     /// Whether there was such a listener.
     pub fn remove_listener(&mut self, name: &str, callback: &Strong<dyn IServiceCallback>) -> bool {
         let Some(listeners) = self.listeners.get_mut(name) else {

@@ -123,16 +123,18 @@ fn nothing_is_declared_or_updatable() -> Outcome {
 }
 
 fn malformed_requests_get_errors_and_change_nothing() -> Outcome {
-    start_manager();
+    start_manager_logging_to(&[], std::process::Stdio::null());
     let target = find("manager");
     let mut token_only = Parcel::new();
     token_only.write_token_of::<dyn IServiceManager>()?;
     let (mut huge_name, mut null_object) = (token_only.clone(), token_only.clone());
-    huge_name.write(&i32::MAX)?;
+    // With a word after it, since a number alone is a listing.
+    huge_name.write(&i64::from(i32::MAX))?;
     null_object.write("name")?;
     null_object.write(&None::<Binder>)?;
     null_object.write(&0i64)?;
-    for code in 1..=13 {
+    // From 12, a token alone is some version's `getServiceDebugInfo`.
+    for code in 1..=11 {
         assert_fails!(target.transact(code, &Parcel::new()), Error::Code(_));
         assert_fails!(target.transact(code, &token_only), Error::Code(_));
     }

@@ -1,6 +1,10 @@
 //! Service managers, and services in other processes.
 
-use std::{fs, os::unix::net::UnixDatagram, process::Command};
+use std::{
+    fs,
+    os::unix::net::UnixDatagram,
+    process::{Command, Stdio},
+};
 
 use binder::{
     Binder, Error, Handler, ObjectOptions, Parcel, ProcessState, Reader, Reply, ServiceManager,
@@ -32,12 +36,20 @@ pub fn start_manager() -> std::process::Child {
     start_manager_with(&[])
 }
 
-/// Returns when it has told what it takes for systemd that it is ready.
 pub fn start_manager_with(arguments: &[&str]) -> std::process::Child {
+    start_manager_logging_to(arguments, Stdio::inherit())
+}
+
+/// Returns when it has told what it takes for systemd that it is ready.
+pub fn start_manager_logging_to(arguments: &[&str], log: Stdio) -> std::process::Child {
     let path = scratch_path("notify");
     let socket = UnixDatagram::bind(&path).unwrap();
     let mut command = Command::new("servicemanager");
-    let child = command.args(arguments).env("NOTIFY_SOCKET", &path).spawn();
+    let child = command
+        .args(arguments)
+        .stderr(log)
+        .env("NOTIFY_SOCKET", &path)
+        .spawn();
     let (child, mut message) = (child.unwrap(), [0; 64]);
     socket.recv(&mut message).unwrap();
     assert!(message.starts_with(b"READY=1"));

@@ -1,14 +1,14 @@
 use super::{Action::*, *};
 
-const SAMPLE: &str = r#"# Médias
-[[rule]]
-names = ["media.public"]
-find = { users = ["*"] }
+/// As the first release wrote it. It must always open, and mean the same.
+const SAMPLE: &str = include_str!("first-form.toml");
 
-[[rule]]
-names = ["media.*", "audio"]
-add = { users = ["media", 1234] }
-find = { groups = ["video"] }
+const SERVICES: &str = r#"[[service]]
+name = "a.ILight/front"
+unit = "light@front.service"
+
+[[service]]
+name = "a.ILight/back"
 "#;
 
 fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Policy> {
@@ -87,6 +87,46 @@ fn mistakes_are_errors_that_name_the_line() {
         (SAMPLE, "\u{feff}\r\n", "it is empty"),
     ] {
         let error = parse(SAMPLE.replace(old, new)).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn services_are_declared_with_or_without_a_unit() {
+    let policy = parse(SERVICES).unwrap();
+    assert_eq!(
+        policy.unit_of("a.ILight/front"),
+        Some("light@front.service")
+    );
+    assert_eq!(policy.unit_of("a.ILight/back"), None);
+    let expected = "anything else: anyone
+declared a.ILight/back
+declared a.ILight/front: starts light@front.service
+";
+    assert_eq!(policy.to_string(), expected);
+    assert_eq!(parse(SAMPLE).unwrap().declared().count(), 0);
+}
+
+#[test]
+fn mistakes_in_services_name_the_line() {
+    for (old, new, expected) in [
+        ("unit =", "units =", "line 3"),
+        (
+            "/back",
+            "/front",
+            "line 6: \"a.ILight/front\" is declared twice",
+        ),
+        (
+            "/back",
+            "/*",
+            "line 6: \"a.ILight/*\" is not a service name",
+        ),
+        ("@front.service", "", "line 3: \"light\" is not a unit"),
+        ("@front", "@", "line 3"),
+        ("@front", "*", "line 3"),
+        ("light@", "/etc/", "line 3"),
+    ] {
+        let error = parse(SERVICES.replace(old, new)).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
     }
 }

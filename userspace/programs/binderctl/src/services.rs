@@ -1,22 +1,26 @@
 //! The commands that find and call services.
 
+pub mod directory;
 mod values;
 
 use std::{
     io::{self, Write},
     path::PathBuf,
     process::ExitCode,
-    sync::mpsc,
+    sync::{Arc, mpsc},
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, anyhow};
-use binder::{Binder, Parcel, ProcessState, ServiceManager};
+use binder::{Binder, Dialect, ServiceManager};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
-use self::values::{Argument, Type};
+use self::{
+    directory::Directory,
+    values::{Argument, Type},
+};
 
 /// How long `list` waits for services to name their interfaces, unless it has a timeout.
 const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
@@ -48,6 +52,9 @@ pub struct Common {
     /// The Binder device
     #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
     device: PathBuf,
+    /// Speak this version of Android, such as 13 or 14-vendor [default: $BINDER_ANDROID, or the manager's]
+    #[arg(long, value_name = "VERSION")]
+    android: Option<Dialect>,
     /// Give up after this many seconds
     #[arg(short, long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -169,24 +176,22 @@ fn in_background<T: Send + 'static>(
 }
 
 impl Common {
-    fn manager(&self) -> binder::Result<ServiceManager> {
-        ProcessState::open(&self.device)?.service_manager()
+    fn directory(&self) -> binder::Result<Directory> {
+        Directory::open(&self.device, self.android)
     }
-}
 
-impl Named {
-    fn find(&self) -> binder::Result<Binder> {
-        self.common.manager()?.get_service(&self.name)
+    fn manager(&self) -> anyhow::Result<ServiceManager> {
+        self.directory()?.into_aidl()
     }
 }
 
 fn list(common: &Common) -> anyhow::Result<Report> {
-    let manager = common.manager()?;
+    let directory = Arc::new(common.directory()?);
     let mut asked = Vec::new();
-    for service in manager.debug_info()? {
-        let (manager, name) = (manager.clone(), service.name.clone());
-        let ask = move || manager.check_service(&name).ok()??.descriptor().ok();
-        asked.push((service, in_background(ask)?));
+    for (name, pid) in directory.list()? {
+        let (directory, service) = (directory.clone(), name.clone());
+        let answer = in_background(move || directory.interface_of(&service))?;
+        asked.push((name, pid, answer));
     }
     // Half, so that a service that hangs does not make the whole list time out.
     let patience = common
@@ -195,17 +200,18 @@ fn list(common: &Common) -> anyhow::Result<Report> {
     let start = Instant::now();
     let width = asked
         .iter()
-        .map(|(service, _)| service.name.len())
+        .map(|(name, ..)| name.len())
         .fold(4, usize::max);
     let mut text = format!("{:width$}  {:>7}  INTERFACE\n", "NAME", "PID");
     let mut services = Vec::new();
-    for (service, answer) in asked {
+    for (name, pid, answer) in asked {
         let left = patience.saturating_sub(start.elapsed());
         let interface = answer.recv_timeout(left).ok().flatten();
         let shown = interface.as_deref().unwrap_or("(no answer)");
-        let row = format!("{:width$}  {:>7}  {shown}", service.name, service.pid);
+        let process = pid.map_or("-".to_owned(), |pid| pid.to_string());
+        let row = format!("{name:width$}  {process:>7}  {shown}");
         text += &(row.replace('\n', "\\n") + "\n");
-        services.push(json!({ "name": service.name, "pid": service.pid, "interface": interface }));
+        services.push(json!({ "name": name, "pid": pid, "interface": interface }));
     }
     Ok(Report::new(text, json!({ "services": services })))
 }
@@ -224,18 +230,16 @@ fn presence(name: &str, found: bool) -> Report {
 }
 
 fn check(Named { name, common }: &Named) -> anyhow::Result<Report> {
-    Ok(presence(
-        name,
-        common.manager()?.check_service(name)?.is_some(),
-    ))
+    Ok(presence(name, common.directory()?.has(name)?))
 }
 
 fn wait(Named { name, common }: &Named) -> anyhow::Result<Report> {
     loop {
-        match common
-            .manager()
-            .and_then(|manager| manager.wait_for_service::<Binder>(name))
-        {
+        let found = match common.directory() {
+            Ok(directory) => directory.into_aidl()?.wait_for_service::<Binder>(name),
+            Err(error) => Err(error),
+        };
+        match found {
             // The driver has no notice for the arrival of a context manager.
             Err(binder::Error::NoContextManager) => thread::sleep(Duration::from_millis(50)),
             result => return result.map(|_| presence(name, true)).map_err(Into::into),
@@ -244,9 +248,10 @@ fn wait(Named { name, common }: &Named) -> anyhow::Result<Report> {
 }
 
 fn ping(service: &Named) -> anyhow::Result<Report> {
-    let (name, object) = (&service.name, service.find()?);
+    let (name, directory) = (&service.name, service.common.directory()?);
+    let object = directory.find(name)?;
     let start = Instant::now();
-    object.ping().context(name.clone())?;
+    directory.ping(&object).context(name.clone())?;
     let microseconds = start.elapsed().as_micros();
     let text = format!("{name}: answered in {microseconds} µs\n");
     Ok(Report::new(
@@ -263,7 +268,9 @@ fn dump(service: &Named, arguments: &[String]) -> anyhow::Result<Report> {
         io::copy(&mut std::fs::File::from(from_service), &mut bytes).map(|_| bytes)
     })?;
     service
-        .find()?
+        .common
+        .manager()?
+        .get_service::<Binder>(&service.name)?
         .dump(to_us, arguments)
         .context(service.name.clone())?;
     let output = String::from_utf8_lossy(&output.recv()??).into_owned();
@@ -275,7 +282,7 @@ fn call(options: &Call) -> anyhow::Result<Report> {
     let manager = options.service.common.manager()?;
     let name = &options.service.name;
     let object: Binder = manager.get_service(name)?;
-    let mut data = Parcel::new();
+    let mut data = object.new_parcel();
     if !options.raw {
         data.write_token(&object.descriptor().context(name.clone())?)?;
     }

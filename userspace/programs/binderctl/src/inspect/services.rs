@@ -7,6 +7,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use binder::Dialect;
+
 use crate::inspect::name::Name;
 use crate::inspect::snapshot::{Device, DeviceId, ObjectKey, Open, Snapshot, Source};
 
@@ -31,7 +33,13 @@ struct Entry {
 
 impl Directory {
     /// Asks the managers whose services have changed, and waits at most `timeout` for them all.
-    pub fn refresh(&mut self, snapshot: &Snapshot, source: &Source, timeout: Duration) {
+    pub fn refresh(
+        &mut self,
+        snapshot: &Snapshot,
+        source: &Source,
+        android: Option<Dialect>,
+        timeout: Duration,
+    ) {
         let started = Instant::now();
         let mut managed = Vec::new();
         // HIDL's manager speaks another protocol.
@@ -45,7 +53,7 @@ impl Directory {
                     .0
                     .entry(device.id)
                     .or_default()
-                    .ask_if_changed(snapshot, source, device, manager);
+                    .ask_if_changed(snapshot, source, android, device, manager);
                 managed.push((device, if asked { timeout } else { Duration::ZERO }));
             }
         }
@@ -80,6 +88,7 @@ impl Entry {
         &mut self,
         snapshot: &Snapshot,
         source: &Source,
+        android: Option<Dialect>,
         device: &Device,
         manager: &Open,
     ) -> bool {
@@ -102,9 +111,9 @@ impl Entry {
             return false;
         }
         let (sender, receiver) = mpsc::channel();
-        let question = (source.clone(), device.clone(), manager.pid);
+        let (source, asked, pid) = (source.clone(), device.clone(), manager.pid);
         match thread::Builder::new()
-            .spawn(move || drop(sender.send(ask::names(&question.0, &question.1, question.2))))
+            .spawn(move || drop(sender.send(ask::names(&source, android, &asked, pid))))
         {
             Ok(_) => (self.asked_about, self.answer) = (held, Some(receiver)),
             Err(error) => self.warn(device, &error.to_string()),

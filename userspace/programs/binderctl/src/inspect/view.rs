@@ -27,6 +27,9 @@ pub struct Scope {
     /// Do not ask the service managers for the names of services
     #[arg(long)]
     no_names: bool,
+    /// Ask for them in this version of Android [default: $BINDER_ANDROID, or each manager's]
+    #[arg(long, value_name = "VERSION")]
+    android: Option<binder::Dialect>,
     /// How long to wait for those names
     #[arg(long, value_name = "TIME", default_value = "3s", value_parser = humantime::parse_duration)]
     name_timeout: Duration,
@@ -71,8 +74,12 @@ impl<'a> Observer<'a> {
         if self.source.live {
             snapshot.hide(std::process::id());
             if !self.scope.no_names {
-                self.directory
-                    .refresh(&snapshot, &self.source, self.scope.name_timeout);
+                self.directory.refresh(
+                    &snapshot,
+                    &self.source,
+                    self.scope.android,
+                    self.scope.name_timeout,
+                );
             }
         }
         Ok(View {

@@ -118,6 +118,7 @@ impl<T: Display> From<Float<T>> for Value {
 pub enum Argument {
     Data(Parcel),
     Service(String),
+    NullService,
     File(String),
 }
 
@@ -131,7 +132,7 @@ impl FromStr for Argument {
             None => bail!("expected TYPE:VALUE, such as i32:5 or string:hello"),
             Some(("fd", path)) => return Ok(Self::File(path.to_owned())),
             Some((ty, value)) => match ty.parse()? {
-                Type::Binder if value.is_empty() => data.write(&None::<Binder>)?,
+                Type::Binder if value.is_empty() => return Ok(Self::NullService),
                 Type::Binder => return Ok(Self::Service(value.to_owned())),
                 Type::Bytes => data.write(&from_hex(value)?)?,
                 Type::One(scalar) => scalar.write(&mut data, value, false)?,
@@ -145,7 +146,8 @@ impl FromStr for Argument {
 impl Argument {
     pub fn write(&self, parcel: &mut Parcel, manager: &ServiceManager) -> anyhow::Result<()> {
         match self {
-            Self::Data(data) => parcel.append(&data.reader())?,
+            Self::Data(data) => parcel.write_raw(data.as_bytes()),
+            Self::NullService => parcel.write(&None::<Binder>)?,
             Self::Service(name) => parcel.write(&manager.get_service::<Binder>(name)?)?,
             Self::File(path) if path == "-" => parcel.write(&std::io::stdin().as_fd())?,
             Self::File(path) => {

@@ -7,14 +7,20 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use binder::ProcessState;
+use binder::Dialect;
 
 use super::ServiceNames;
 use crate::inspect::snapshot::{Device, Pid, Source, binderfs_mounts};
+use crate::services::directory;
 
-pub fn names(source: &Source, device: &Device, manager_pid: Pid) -> anyhow::Result<ServiceNames> {
+pub fn names(
+    source: &Source,
+    android: Option<Dialect>,
+    device: &Device,
+    manager_pid: Pid,
+) -> anyhow::Result<ServiceNames> {
     let path = find_node(device, manager_pid).context("its device file was not found")?;
-    let manager = ProcessState::open(&path)?.service_manager()?;
+    let manager = directory::open(&path, android)?.service_manager()?;
     let mut services = Vec::new();
     for name in manager.list()? {
         // A name that has gone or is forbidden should not cost us the others.

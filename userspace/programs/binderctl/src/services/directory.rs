@@ -1,0 +1,91 @@
+//! A device's manager, whether it speaks AIDL or HIDL.
+
+use std::path::Path;
+
+use binder::{Binder, Dialect, Error, HidlManager, ProcessState, Result, ServiceManager};
+
+pub enum Directory {
+    Aidl(ServiceManager),
+    Hidl(HidlManager),
+}
+
+/// A service's name, and its process if the manager tells.
+pub type Entry = (String, Option<u32>);
+
+impl Directory {
+    pub fn open(device: &Path, android: Option<Dialect>) -> Result<Self> {
+        let process = open(device, android)?;
+        let aidl = || process.service_manager().map(Self::Aidl);
+        let hidl = || HidlManager::new(process).map(Self::Hidl);
+        // The name only says which to try first, to spare the manager calls that it would log.
+        let name = device.file_name().unwrap_or_default();
+        if name.to_string_lossy().contains("hw") {
+            return hidl().or_else(|_| aidl());
+        }
+        aidl().or_else(|error| match error {
+            Error::UnknownManager | Error::Code(_) => hidl().map_err(|_| error),
+            other => Err(other),
+        })
+    }
+
+    pub fn list(&self) -> Result<Vec<Entry>> {
+        let names = match self {
+            Self::Hidl(manager) => manager.list()?,
+            Self::Aidl(manager) => match manager.debug_info() {
+                Err(Error::Unsupported { .. }) => manager.list()?,
+                services => {
+                    return Ok(services?
+                        .into_iter()
+                        .map(|it| (it.name, Some(it.pid)))
+                        .collect());
+                }
+            },
+        };
+        Ok(names.into_iter().map(|name| (name, None)).collect())
+    }
+
+    /// Starts no lazy service, which HIDL's look-up would.
+    pub fn has(&self, name: &str) -> Result<bool> {
+        match self {
+            Self::Aidl(manager) => Ok(manager.check_service(name)?.is_some()),
+            Self::Hidl(manager) => Ok(manager.list()?.iter().any(|listed| listed == name)),
+        }
+    }
+
+    pub fn find(&self, name: &str) -> Result<Binder> {
+        match self {
+            Self::Aidl(manager) => manager.get_service(name),
+            Self::Hidl(manager) => manager.get_service(name),
+        }
+    }
+
+    pub fn ping(&self, service: &Binder) -> Result<()> {
+        match self {
+            Self::Aidl(_) => service.ping(),
+            Self::Hidl(manager) => manager.ping(service),
+        }
+    }
+
+    /// May wait for as long as the service hangs.
+    pub fn interface_of(&self, name: &str) -> Option<String> {
+        match self {
+            Self::Aidl(manager) => manager.check_service(name).ok()??.descriptor().ok(),
+            Self::Hidl(_) => Some(name.split_once('/')?.0.to_owned()),
+        }
+    }
+
+    pub fn into_aidl(self) -> anyhow::Result<ServiceManager> {
+        match self {
+            Self::Aidl(manager) => Ok(manager),
+            Self::Hidl(_) => {
+                anyhow::bail!("this device speaks HIDL, where only list, check and ping work")
+            }
+        }
+    }
+}
+
+pub fn open(device: &Path, android: Option<Dialect>) -> Result<&'static ProcessState> {
+    let process = ProcessState::open(device)?;
+    android.map_or(Ok(()), |dialect| process.set_dialect(dialect))?;
+    Ok(process)
+}

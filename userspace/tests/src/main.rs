@@ -23,6 +23,7 @@ mod binderctl;
 mod library;
 mod manager;
 mod stage;
+mod versions;
 
 use std::process::ExitCode;
 
@@ -36,9 +37,14 @@ const SECONDS_PER_TEST: u32 = 240;
 
 fn main() -> ExitCode {
     let parts: Vec<String> = std::env::args().skip(1).collect();
-    let mut tests = [library::TESTS, manager::TESTS, &[binderctl::TESTS]]
-        .concat()
-        .concat();
+    let mut tests = [
+        library::TESTS,
+        manager::TESTS,
+        versions::TESTS,
+        &[binderctl::TESTS],
+    ]
+    .concat()
+    .concat();
     tests.retain(|(name, _)| parts.is_empty() || parts.iter().any(|part| name.contains(part)));
     stage::record_warnings();
     rustix::process::set_child_subreaper(Some(rustix::process::getpid())).unwrap();

@@ -63,7 +63,7 @@ pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
         vintf,
     } = options;
     let descriptor = descriptor.unwrap_or_else(|| name.to_string());
-    let token = descriptor.encode_utf16();
+    let token = parcel_words(&descriptor);
     let calls = methods.iter().map(|method| method.proxy(&name, sensitive));
     let answers = methods.iter().map(|method| method.answer(&name));
     Ok(quote! {
@@ -81,7 +81,7 @@ pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
                 const DESCRIPTOR: &'static str = #descriptor;
                 const OPTIONS: ::binder::ObjectOptions =
                     ::binder::ObjectOptions::new().security_context(#security_context).vintf(#vintf);
-                const TOKEN: &'static [u16] = &[#(#token),*];
+                const TOKEN: &'static [u32] = &[#(#token),*];
 
                 fn proxy(binder: ::binder::Binder) -> ::std::sync::Arc<Self> {
                     ::std::sync::Arc::new(__Proxy(binder))
@@ -109,6 +109,15 @@ pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
             }
         };
     })
+}
+
+/// A string as it lies in a parcel: its length, then its UTF-16 with a terminator.
+fn parcel_words(text: &str) -> Vec<u32> {
+    let mut units: Vec<u32> = text.encode_utf16().map(u32::from).collect();
+    let length = units.len() as u32;
+    units.extend([0, 0]);
+    let pairs = units.chunks_exact(2).map(|pair| pair[0] | (pair[1] << 16));
+    [length].into_iter().chain(pairs).collect()
 }
 
 fn take_methods(item: &mut ItemTrait) -> Result<Vec<Method>> {

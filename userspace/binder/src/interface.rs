@@ -22,9 +22,9 @@ pub trait Interface: Send + Sync + 'static {
     /// The options of its objects, unless [`Strong::with_options`] gives others.
     const OPTIONS: ObjectOptions;
 
-    /// `DESCRIPTOR` in UTF-16.
+    /// `DESCRIPTOR` as it lies in a parcel.
     #[doc(hidden)]
-    const TOKEN: &'static [u16];
+    const TOKEN: &'static [u32];
 
     #[doc(hidden)]
     fn proxy(binder: Binder) -> Arc<Self>;

@@ -1,6 +1,5 @@
 //! The interface token that opens a call, so that an object never runs a call meant for another.
 
-use super::wire_length;
 use crate::{Dialect, Interface, Parcel, ParcelError, Partition, Reader, Result, Str16};
 
 const GATHER_STRICT_MODE_VIOLATIONS: u32 = 1 << 31;
@@ -38,48 +37,48 @@ impl Parcel {
     /// Appends the token of `I`.
     #[inline]
     pub fn write_token_of<I: Interface + ?Sized>(&mut self) -> Result<()> {
-        let (header, name) = (header(self.dialect), I::TOKEN);
-        // Every typed call comes here, so the whole token takes one growth of the parcel.
-        let start = self.words.len();
-        self.words
-            .resize(start + header.len() + 1 + name.len() / 2 + 1, 0);
-        let token = &mut self.words[start..];
-        token[..2].copy_from_slice(&header[..2]);
-        token[header.len() - 1] = header[header.len() - 1];
-        token[header.len()] = wire_length(name.len())?;
-        bytemuck::cast_slice_mut(&mut token[header.len() + 1..])[..name.len()]
-            .copy_from_slice(name);
+        self.write_header();
+        self.words.extend_from_slice(I::TOKEN);
         Ok(())
     }
 
+    #[inline]
     pub(super) fn write_header(&mut self) {
         self.words.extend_from_slice(header(self.dialect));
     }
 }
 
-impl<'a> Reader<'a> {
+impl Reader<'_> {
     /// Reads a token, and fails unless it names this interface.
     pub fn expect_token(&mut self, descriptor: &str) -> Result<()> {
-        self.check_token(|name| name == *descriptor)
+        let name = self
+            .read_raw(self.header_size())
+            .and_then(|_| self.read::<Str16<'_>>());
+        match name {
+            Ok(name) if name == *descriptor => Ok(()),
+            _ => Err(ParcelError::WrongToken.into()),
+        }
     }
 
     /// Reads a token, and fails unless it names `I`.
     #[inline]
     pub fn expect_token_of<I: Interface + ?Sized>(&mut self) -> Result<()> {
-        self.check_token(|name| name.0 == I::TOKEN)
-    }
-
-    /// Callers from every partition of Android are served, so the header is not examined.
-    #[inline]
-    fn check_token(&mut self, matches: impl FnOnce(Str16<'a>) -> bool) -> Result<()> {
-        match self
-            .read_raw(size_of_val(header(self.dialect())))
-            .and_then(|_| self.read())
-            .map(matches)
-        {
-            Ok(true) => Ok(()),
+        // Its length, its units and their terminator, without the padding.
+        let size = const { 4 + 2 * (I::TOKEN[0] as usize + 1) };
+        let (name, start) = (
+            &bytemuck::cast_slice::<_, u8>(I::TOKEN)[..size],
+            self.header_size(),
+        );
+        match self.read_raw(start + size) {
+            Ok(token) if token[start..] == *name => Ok(()),
             _ => Err(ParcelError::WrongToken.into()),
         }
+    }
+
+    /// Callers from every partition of Android are served, so a header is skipped unexamined.
+    #[inline]
+    fn header_size(&self) -> usize {
+        size_of_val(header(self.dialect()))
     }
 
     /// The partition that the token here names.

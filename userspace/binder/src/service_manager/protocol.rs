@@ -97,20 +97,15 @@ pub trait IServiceManager: Send + Sync + 'static {
     }
 }
 
-const DESCRIPTOR: &str = "android.os.IServiceManager";
+/// Gives the name to the interface below.
+#[crate::interface("android.os.IServiceManager")]
+trait Namesake {}
 
 // By hand, because `#[interface]` gives each method one code.
 impl Interface for dyn IServiceManager {
-    const DESCRIPTOR: &'static str = DESCRIPTOR;
-    const OPTIONS: ObjectOptions = ObjectOptions::new();
-    const TOKEN: &'static [u16] = &{
-        let (mut units, mut index) = ([0; DESCRIPTOR.len()], 0);
-        while index < units.len() {
-            units[index] = DESCRIPTOR.as_bytes()[index] as u16;
-            index += 1;
-        }
-        units
-    };
+    const DESCRIPTOR: &'static str = <dyn Namesake>::DESCRIPTOR;
+    const OPTIONS: ObjectOptions = <dyn Namesake>::OPTIONS;
+    const TOKEN: &'static [u32] = <dyn Namesake>::TOKEN;
 
     fn proxy(binder: Binder) -> Arc<Self> {
         Arc::new(Client(binder))

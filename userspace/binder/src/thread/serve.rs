@@ -70,8 +70,8 @@ impl IPCThreadState {
                 self.queue(abi::BC_FREEZE_NOTIFICATION_DONE, state.cookie);
             }
             Return::Outcome(_) => drop(self.confirms_reply()),
-            // SAFETY: the driver has just delivered it, for a call that gave up on an error.
             Return::Reply(reply) => {
+                // SAFETY: the driver has just delivered it, for a call that gave up on an error.
                 drop(unsafe { Received::adopt(self, &reply, Dialect::DEFAULT) }?)
             }
         }

@@ -3,7 +3,8 @@
 use std::{fs::File, sync::LazyLock};
 
 use binder::{
-    BareFd, Binder, Decode, Encode, Handler, Parcel, ParcelableHolder, Reader, Result, Str16,
+    AndroidVersion, BareFd, Binder, Decode, Encode, Handler, Parcel, ParcelableHolder, Reader,
+    Result, Str16, service_manager::IServiceManager,
 };
 
 use crate::{memory::measure, types::*};
@@ -101,4 +102,10 @@ pub const READINGS: &[fn(Reader<'_>)] = &[
     },
     |reader| _ = within_limit(reader, Reader::read_status),
     |reader| _ = within_limit(reader, |it| it.expect_token("a")),
+    |reader| _ = within_limit(reader, Reader::expect_token_of::<dyn IServiceManager>),
+    |reader| {
+        _ = within_limit(reader, |it| {
+            Parcel::with_dialect(AndroidVersion::V12).append(it)
+        })
+    },
 ];

@@ -1,6 +1,7 @@
 //! `Parcel`, without a driver. The property tests are seeded; `PROPTEST_RNG_SEED` and
 //! `PROPTEST_CASES` choose other cases, and more.
 
+mod dialects;
 mod hostile;
 mod limits;
 mod memory;

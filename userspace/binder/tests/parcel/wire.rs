@@ -77,6 +77,18 @@ fn the_token_and_the_null_object_of_each_dialect() {
         named.write_token("android.os.IServiceManager").unwrap();
         typed.write_token_of::<dyn IServiceManager>().unwrap();
         assert_eq!(named.as_bytes(), typed.as_bytes());
+        assert!(
+            named
+                .reader()
+                .expect_token_of::<dyn IServiceManager>()
+                .is_ok()
+        );
+        assert!(
+            parcel
+                .reader()
+                .expect_token_of::<dyn IServiceManager>()
+                .is_err()
+        );
     }
 }
 

@@ -259,5 +259,7 @@ fn both_unions_of_android_15_are_read() -> Outcome {
         manager().add_service(name, &own)?;
         assert_eq!(manager().check_service(name)?, Some(own));
     }
+    manager().add_service(NAME_OF_ACCESSOR, idle_object())?;
+    assert_eq!(manager().check_service(NAME_OF_ACCESSOR)?, None);
     Ok(())
 }

@@ -10,6 +10,7 @@ use crate::stage::*;
 const JOURNAL: u32 = 1000;
 /// Android 15's first releases with a union have the object directly in it.
 pub const NAME_IN_EARLY_UNION: &str = "early";
+pub const NAME_OF_ACCESSOR: &str = "accessor";
 
 struct Mock {
     speaks: Foreign,
@@ -118,9 +119,11 @@ impl Mock {
         }
         if self.speaks.gives_union(method) {
             reply.write(&1)?;
-            reply.write(&0)?;
+            reply.write(&(name == NAME_OF_ACCESSOR))?;
         }
-        if !self.speaks.gives_union(method) || name == NAME_IN_EARLY_UNION {
+        if !self.speaks.gives_union(method)
+            || [NAME_IN_EARLY_UNION, NAME_OF_ACCESSOR].contains(&name)
+        {
             return self.speaks.write_object(reply, found);
         }
         reply.write(&1)?;

@@ -22,6 +22,12 @@ fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Policy> {
     )
 }
 
+#[track_caller]
+fn assert_mistake(text: &str, expected: &str) {
+    let error = parse(text).unwrap_err().to_string();
+    assert!(error.contains(expected), "{error}");
+}
+
 #[test]
 fn the_first_rule_that_speaks_decides() {
     let policy = parse(SAMPLE).unwrap();
@@ -86,8 +92,7 @@ fn mistakes_are_errors_that_name_the_line() {
         (SAMPLE, "", "it is empty"),
         (SAMPLE, "\u{feff}\r\n", "it is empty"),
     ] {
-        let error = parse(SAMPLE.replace(old, new)).unwrap_err().to_string();
-        assert!(error.contains(expected), "{error}");
+        assert_mistake(&SAMPLE.replace(old, new), expected);
     }
 }
 
@@ -126,7 +131,6 @@ fn mistakes_in_services_name_the_line() {
         ("@front", "*", "line 3"),
         ("light@", "/etc/", "line 3"),
     ] {
-        let error = parse(SERVICES.replace(old, new)).unwrap_err().to_string();
-        assert!(error.contains(expected), "{error}");
+        assert_mistake(&SERVICES.replace(old, new), expected);
     }
 }

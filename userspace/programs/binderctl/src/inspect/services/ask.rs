@@ -11,7 +11,6 @@ use binder::Dialect;
 
 use super::ServiceNames;
 use crate::inspect::snapshot::{Device, Pid, Source, binderfs_mounts};
-use crate::services::directory;
 
 pub fn names(
     source: &Source,
@@ -20,7 +19,7 @@ pub fn names(
     manager_pid: Pid,
 ) -> anyhow::Result<ServiceNames> {
     let path = find_node(device, manager_pid).context("its device file was not found")?;
-    let manager = directory::open(&path, android)?.service_manager()?;
+    let manager = crate::services::directory::open(&path, android)?.service_manager()?;
     let mut services = Vec::new();
     for name in manager.list()? {
         // A name that has gone or is forbidden should not cost us the others.

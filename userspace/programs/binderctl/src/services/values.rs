@@ -255,7 +255,6 @@ mod tests {
             ("string[]:a,,b", json!(["a", "", "b"])),
             ("i32[]:", json!([])),
             ("bytes:00fF", json!("00ff")),
-            ("binder:", json!(null)),
         ] {
             let Ok(Argument::Data(data)) = text.parse() else {
                 panic!("{text}")

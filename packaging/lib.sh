@@ -26,13 +26,15 @@ stage_driver() {
 
 # stage_tools ROOT PREFIX
 stage_tools() {
-    local to=$1$2
+    local to=$1$2 unit
     [[ -x $build/bin/binderctl && -x $build/bin/servicemanager ]] ||
         die "the programs are not built yet; run 'make programs' first"
     install -D -t "$to/bin" "$build"/bin/{binderctl,servicemanager}
     "$to/bin/binderctl" write-manuals "$to/share"
     "$to/bin/servicemanager" --write-manuals "$to/share"
-    fill "$packaging/files/servicemanager.service" "$to/lib/systemd/system/servicemanager.service" "$2"
+    for unit in servicemanager.service servicemanager-starter.{socket,service}; do
+        fill "$packaging/files/$unit" "$to/lib/systemd/system/$unit" "$2"
+    done
     fill "$packaging/files/sysusers.conf" "$to/lib/sysusers.d/rust-binder.conf"
     fill "$packaging/files/udev.rules" "$to/lib/udev/rules.d/60-rust-binder.rules"
 }

@@ -8,9 +8,11 @@ pub(crate) mod call;
 pub(crate) mod counters;
 pub(crate) mod failure;
 pub(crate) mod history;
+pub(crate) mod manager;
 pub(crate) mod names;
 #[cfg(CONFIG_NET)]
 pub(crate) mod netlink;
+mod said;
 mod sentence;
 pub(crate) mod task;
 pub(crate) mod trace;

@@ -7,8 +7,9 @@ use super::{
     view::{age_ms, local_pid, Device, Process, Scope},
 };
 use crate::records::call::{Call, CallKind};
+use crate::records::manager::Applicant;
 use crate::records::names::{self, Escaped};
-use crate::records::{history::LoggedFailure, task::LoggedTask};
+use crate::records::{history::{LoggedFailure, Past}, task::LoggedTask};
 use crate::{
     context::Context,
     defs::{bc, br},
@@ -53,6 +54,7 @@ pub(super) fn snapshot(out: &mut Text, scope: Scope) -> Result {
             process_lines(out, context, &device, process)?;
         }
         let past = context.history().past();
+        manager_lines(out, context, &past)?;
         past.failures()
             .iter()
             .try_for_each(|logged| failure_line(out, context, logged))
@@ -76,6 +78,35 @@ fn device_line(out: &mut Text, context: &Context, device: &Device) -> Result {
         line.put("manager_object", manager.report.manager_node)?;
     }
     line.end()
+}
+
+fn manager_lines(out: &mut Text, context: &Context, past: &Past) -> Result {
+    if let Some(manager) = past.manager() {
+        applicant_line(out, "appointment", context, manager)?.end()?;
+    }
+    let Some(refusal) = past.refusal() else {
+        return Ok(());
+    };
+    let mut line = applicant_line(out, "refusal", context, &refusal.applicant)?;
+    line.put("taken", refusal.was_taken)?;
+    line.put("repeats", refusal.repeats)?;
+    line.end()
+}
+
+fn applicant_line<'a>(
+    out: &'a mut Text,
+    kind: &str,
+    context: &Context,
+    applicant: &Applicant,
+) -> Result<Line<'a>> {
+    let mut line = Line::new(out, kind)?;
+    line.put("device", context.id())?;
+    line.put("age_ms", age_ms(applicant.when))?;
+    line.put("pid", applicant.task.pid())?;
+    line.put_string("name", applicant.task.name())?;
+    line.put("uid", applicant.user.number_here())?;
+    line.put("contained", applicant.contained)?;
+    Ok(line)
 }
 
 fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &Process) -> Result {

@@ -7,7 +7,6 @@ use crate::defs::{request, ExtendedError, NodeDebugInfo, NodeInfoForRef, PROTOCO
 use crate::locking::Cursor;
 use crate::plain::counts::Strength::{Strong, Weak};
 use crate::plain::payload::Flat;
-use crate::records::failure::complain;
 use crate::sys::{invariant, security, user};
 use crate::thread::{exit::exit, CurrentThread};
 use core::sync::atomic::Ordering::Relaxed;
@@ -83,13 +82,10 @@ fn become_manager(process: &Arc<Process>, object: Flat) -> Result {
     process
         .context()
         .appoint(security::may_manage(&process.credential), make_node)
+        .inspect(|()| process.history().add_manager())
         .inspect_err(|&error| {
-            if error == EBUSY {
-                complain(fmt!("cannot be the context manager: this device has one"));
-            } else if error == EPERM {
-                complain(fmt!(
-                    "cannot be the context manager: the first one ran as another user"
-                ));
+            if error == EBUSY || error == EPERM {
+                process.history().add_refusal(error == EBUSY);
             }
         })
 }

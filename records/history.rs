@@ -4,7 +4,8 @@
 
 use super::call::{Call, FailedCall};
 use super::counters::{Counters, Recent};
-use super::{netlink, sentence::Sentence, task::LoggedTask, trace};
+use super::manager::{self, Applicant, Refusal};
+use super::{netlink, said::Said, sentence::Sentence, task::LoggedTask, trace};
 use crate::sys::{charged, invariant, log};
 use kernel::{
     prelude::*,
@@ -58,6 +59,9 @@ pub(crate) struct Past {
     /// Oldest first.
     failures: KVec<LoggedFailure>,
     failures_ever: u64,
+    said: Said,
+    manager: Option<Applicant>,
+    refusal: Option<Refusal>,
     /// The latest that closed processes received, in no order.
     calls: KVec<Call>,
     closed_processes: u32,
@@ -71,6 +75,16 @@ impl Past {
 
     pub(crate) fn failures(&self) -> &[LoggedFailure] {
         &self.failures
+    }
+
+    /// The latest context manager, which may have exited.
+    pub(crate) fn manager(&self) -> Option<&Applicant> {
+        self.manager.as_ref()
+    }
+
+    /// The latest that was refused since.
+    pub(crate) fn refusal(&self) -> Option<&Refusal> {
+        self.refusal.as_ref()
     }
 
     pub(crate) fn calls(&self) -> &[Call] {
@@ -153,7 +167,8 @@ impl History {
     pub(super) fn add_failure(&self, failure: &FailedCall) {
         trace::failed(failure);
         let logged = LoggedFailure::new(failure);
-        if log::may_speak() {
+        let is_news = self.past().said.admits(&logged);
+        if is_news {
             pr_info!(
                 "{}\n",
                 Sentence {
@@ -165,6 +180,31 @@ impl History {
         }
         self.past().add_failure(logged);
         netlink::report(&self.device, &failure.call, failure.command);
+    }
+
+    /// The current task has become the context manager, so what fails from now on is news.
+    pub(crate) fn add_manager(&self) {
+        let manager = Applicant::current();
+        let mut past = self.past();
+        (past.manager, past.refusal) = (Some(manager), None);
+        past.said = Said::default();
+    }
+
+    /// The current task may not be the context manager.
+    pub(crate) fn add_refusal(&self, was_taken: bool) {
+        let applicant = Applicant::current();
+        let mut past = self.past();
+        let Some(holder) = &past.manager else { return };
+        // Then it was a security module, which has a log of its own.
+        if !was_taken && holder.user == applicant.user {
+            return;
+        }
+        let mut refusal = Refusal::new(applicant, was_taken, past.refusal());
+        if !refusal.is_said && log::may_speak() {
+            pr_info!("{}\n", manager::Sentence(&self.device, &refusal, holder));
+            refusal.is_said = true;
+        }
+        past.refusal = Some(refusal);
     }
 
     /// A one-way call was accepted with this warning, which only netlink tells of.

@@ -32,6 +32,18 @@ pub(crate) fn of(names: &[&'static CStr], code: u32) -> &'static CStr {
     names.get(_IOC_NR(code) as usize).unwrap_or(&c"unknown")
 }
 
+/// A call's code. Those that every object answers spell four letters, such as `_PNG`.
+pub(super) struct Code(pub(super) u32);
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.to_be_bytes() {
+            bytes @ [b'_', b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z'] => Escaped(&bytes).fmt(f),
+            _ => write!(f, "{}", self.0),
+        }
+    }
+}
+
 /// Prints bytes up to the first NUL so that they can end neither a line nor a JSON string.
 pub(crate) struct Escaped<'a>(pub(crate) &'a [u8]);
 

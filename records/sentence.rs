@@ -3,7 +3,8 @@
 //! A failure as one sentence, for the kernel's log.
 
 use super::call::{CallKind, FailedCall, Shortage};
-use super::{names::Escaped, task::LoggedTask};
+use super::names::{Code, Escaped};
+use super::task::LoggedTask;
 use core::fmt;
 
 pub(super) struct Sentence<'a> {
@@ -19,8 +20,8 @@ impl kernel::fmt::Display for Sentence<'_> {
             (self.failure, &self.failure.call, self.tasks);
         write!(f, "on {}, ", Escaped(self.device))?;
         match call.kind {
-            CallKind::TwoWay => write!(f, "a call (code {}, ", call.code),
-            CallKind::OneWay => write!(f, "a one-way call (code {}, ", call.code),
+            CallKind::TwoWay => write!(f, "a call (code {}, ", Code(call.code)),
+            CallKind::OneWay => write!(f, "a one-way call (code {}, ", Code(call.code)),
             CallKind::Reply => write!(f, "a reply ("),
         }?;
         write!(f, "{} bytes) from {sender}", call.data_size)?;

@@ -31,6 +31,11 @@ impl LoggedTask {
         self.identity.as_ref().map_or(0, Identity::local_pid)
     }
 
+    /// Its name, whoever asks.
+    pub(super) fn program(&self) -> Name {
+        self.name
+    }
+
     /// Empty for a reader who cannot see the task.
     pub(crate) fn name(&self) -> &[u8] {
         if self.pid() == 0 {

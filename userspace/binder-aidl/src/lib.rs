@@ -13,10 +13,12 @@
 mod constants;
 mod emit;
 mod error;
+mod interfaces;
 mod lexer;
 mod library;
 mod names;
 mod parser;
+pub mod schema;
 mod syntax;
 mod types;
 
@@ -87,6 +89,11 @@ impl Builder {
     /// Returns the code.
     pub fn generate(&self) -> Result<String> {
         emit::library(&Library::load(self)?)
+    }
+
+    /// Returns the interfaces and their types as data, in place of code.
+    pub fn describe(&self) -> Result<schema::Schema> {
+        Library::load(self)?.schema()
     }
 
     /// For `build.rs`: writes the code, and has cargo run again when a source changes. On an error,

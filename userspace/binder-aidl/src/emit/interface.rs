@@ -1,7 +1,5 @@
 //! Interfaces.
 
-use std::collections::HashSet;
-
 use super::{Writer, block};
 use crate::{
     Result,
@@ -10,27 +8,14 @@ use crate::{
     types::Type,
 };
 
-/// AIDL keeps the hundred ids above for methods of its own.
-const LAST_ID: i64 = 0x00ff_ffff - 1 - 100;
 const VERSION_CODE: u32 = 0x00ff_ffff;
 const HASH_CODE: u32 = VERSION_CODE - 1;
 
 impl Writer<'_> {
     pub(super) fn interface(&self, methods: &[Method]) -> Result<String> {
-        let (mut body, mut taken, mut ids) = (String::new(), Taken::default(), HashSet::new());
-        for (method, position) in methods.iter().zip(0..) {
-            let at = &method.name.at;
-            let id = match (&method.id, &methods[0].id) {
-                (Some(id), Some(_)) => self.library.integer(id, &Type::Int, self.item)?,
-                (None, None) => position,
-                _ => return at.fail("give an id to every method of the interface, or to none"),
-            };
-            if !(0..=LAST_ID).contains(&id) {
-                return at.fail(format!("an id must be from 0 to {LAST_ID}"));
-            } else if !ids.insert(id) {
-                return at.fail(format!("another method has the id {id}"));
-            }
-            body += &self.method(method, &taken.claim(&method.name, names::snake)?, id + 1)?;
+        let (mut body, mut taken) = (String::new(), Taken::default());
+        for (method, code) in methods.iter().zip(self.library.codes(methods, self.item)?) {
+            body += &self.method(method, &taken.claim(&method.name, names::snake)?, code)?;
         }
         if let Some((version, hash)) = &self.library.options.version {
             body += &provided(
@@ -48,10 +33,7 @@ impl Writer<'_> {
         }
 
         let annotations = &self.item.declaration.annotations;
-        let descriptor = match annotations.parameter("Descriptor", "value") {
-            Some(given) => self.library.text(given, self.item)?,
-            None => self.item.full_name.clone(),
-        };
+        let descriptor = self.library.descriptor(self.item)?;
         let sensitive = if annotations.has("SensitiveData") {
             ", sensitive"
         } else {
@@ -65,7 +47,7 @@ impl Writer<'_> {
         ))
     }
 
-    fn method(&self, method: &Method, name: &str, code: i64) -> Result<String> {
+    fn method(&self, method: &Method, name: &str, code: u32) -> Result<String> {
         let annotations = [
             &method.result.annotations,
             &self.item.declaration.annotations,

@@ -50,7 +50,9 @@ pub enum Error {
     #[error(transparent)]
     Parcel(#[from] ParcelError),
     /// No service manager runs on the device.
-    #[error("no context manager on this device; start servicemanager")]
+    #[error(
+        "no context manager on this device; start servicemanager, or the container that has its own"
+    )]
     NoContextManager,
     /// Another process is, or another user has been, the device's context manager.
     #[error("this device already has a context manager, or had one of another user")]

@@ -4,7 +4,9 @@
 
 mod failures;
 mod interrupt;
-mod name;
+pub mod managers;
+mod methods;
+mod observer;
 mod output;
 mod refs;
 mod services;
@@ -13,10 +15,14 @@ mod stuck;
 mod task;
 mod top;
 mod trace;
-mod view;
+pub mod view;
 
 use std::io;
 use std::process::ExitCode;
+
+use crate::choice::Choice;
+use snapshot::Source;
+use view::View;
 
 /// A command that inspects the driver.
 #[derive(Debug, clap::Subcommand)]
@@ -37,13 +43,13 @@ pub enum Command {
 
 impl Command {
     /// Runs the command, which prints to standard output.
-    pub fn run(self) -> anyhow::Result<ExitCode> {
+    pub fn run(self, choice: &Choice) -> anyhow::Result<ExitCode> {
         let outcome = match self {
-            Self::Top(options) => top::run(&options),
-            Self::Stuck(options) => stuck::run(&options),
-            Self::Trace(options) => trace::run(&options),
-            Self::Refs(options) => refs::run(&options),
-            Self::Failures(options) => failures::run(&options),
+            Self::Top(options) => top::run(&options, choice),
+            Self::Stuck(options) => stuck::run(&options, choice),
+            Self::Trace(options) => trace::run(&options, choice),
+            Self::Refs(options) => refs::run(&options, choice),
+            Self::Failures(options) => failures::run(&options, choice),
         };
         match outcome {
             // A reader such as `head` has seen enough.
@@ -51,6 +57,17 @@ impl Command {
             outcome => outcome,
         }
     }
+}
+
+/// All that we may see of the running driver, without calling anybody.
+pub fn glance() -> Option<View> {
+    let source = Source::find().ok().filter(|source| source.live)?;
+    source.read().ok().map(View::of_this_machine)
+}
+
+/// The snapshot as the driver wrote it.
+pub fn snapshot_text() -> anyhow::Result<String> {
+    Source::find()?.text()
 }
 
 fn is_broken_pipe(error: &anyhow::Error) -> bool {

@@ -1,17 +1,32 @@
 //! The `binderctl` command line.
 
+mod choice;
 mod inspect;
-mod mounts;
+mod interfaces;
+mod machine;
+mod name;
+mod remedy;
+mod report;
 mod services;
 mod setup;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::choice::Choice;
 
 /// Lists, calls and inspects Binder services
 #[derive(Parser)]
 #[command(name = "binderctl", version)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+#[derive(Subcommand)]
 enum Command {
     #[command(flatten)]
     Services(services::Command),
@@ -19,18 +34,21 @@ enum Command {
     Inspect(inspect::Command),
     #[command(flatten)]
     Setup(setup::Command),
+    /// Writes one file to attach to a bug report; it holds no payload
+    Report(report::Options),
     /// Writes man pages and shell completions below a folder such as /usr/share
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
 }
 
-impl Command {
+impl CommandLine {
     fn run(self) -> anyhow::Result<ExitCode> {
-        match self {
-            Self::Services(command) => command.run(),
-            Self::Inspect(command) => command.run(),
-            Self::Setup(command) => command.run(),
-            Self::WriteManuals { share } => {
+        match self.command {
+            Command::Services(command) => command.run(&self.choice.or_environment()),
+            Command::Inspect(command) => command.run(&self.choice),
+            Command::Setup(command) => command.run(self.choice),
+            Command::Report(options) => options.run(&self.choice),
+            Command::WriteManuals { share } => {
                 binder_manuals::write(Self::command(), &share)?;
                 Ok(ExitCode::SUCCESS)
             }
@@ -39,7 +57,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
-    Command::parse().run().unwrap_or_else(|error| {
+    CommandLine::parse().run().unwrap_or_else(|error| {
         eprintln!("binderctl: {error:#}");
         ExitCode::FAILURE
     })

@@ -1,13 +1,17 @@
 //! The commands that find and call services.
 
+mod call;
 pub mod directory;
+mod json_reader;
+mod json_writer;
+mod list;
+mod method;
 mod values;
 
 use std::{
     io::{self, Write},
-    path::PathBuf,
     process::ExitCode,
-    sync::{Arc, mpsc},
+    sync::mpsc,
     thread,
     time::{Duration, Instant},
 };
@@ -17,13 +21,8 @@ use binder::{Binder, Dialect, ServiceManager};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
-use self::{
-    directory::Directory,
-    values::{Argument, Type},
-};
-
-/// How long `list` waits for services to name their interfaces, unless it has a timeout.
-const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
+use self::{call::Call, directory::Directory, values::Argument};
+use crate::{choice::Choice, machine::nodes::Node, remedy::Survey};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -49,9 +48,6 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Common {
-    /// The Binder device
-    #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
-    device: PathBuf,
     /// Speak this version of Android, such as 13 or 14-vendor [default: $BINDER_ANDROID, or the manager's]
     #[arg(long, value_name = "VERSION")]
     android: Option<Dialect>,
@@ -69,25 +65,6 @@ pub struct Named {
     name: String,
     #[command(flatten)]
     common: Common,
-}
-
-#[derive(Args)]
-pub struct Call {
-    #[command(flatten)]
-    service: Named,
-    /// The method's number; an AIDL interface's first is 1
-    code: u32,
-    /// Each as TYPE:VALUE
-    arguments: Vec<Argument>,
-    /// The types to read from the reply; what is left is shown in hexadecimal
-    #[arg(short, long, value_name = "TYPE,...", value_delimiter = ',')]
-    returns: Vec<Type>,
-    /// Do not wait for a reply
-    #[arg(long, conflicts_with = "returns")]
-    oneway: bool,
-    /// Send no interface token, and expect no status in the reply
-    #[arg(long)]
-    raw: bool,
 }
 
 fn seconds(text: &str) -> anyhow::Result<Duration> {
@@ -112,7 +89,7 @@ impl Report {
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<ExitCode> {
+    pub fn run(self, choice: &Choice) -> anyhow::Result<ExitCode> {
         let (&Common { timeout, json, .. }, awaited) = match &self {
             Self::List(common) => (common, "the service manager"),
             Self::Check(service)
@@ -122,9 +99,18 @@ impl Command {
             | Self::Call(Call { service, .. }) => (&service.common, service.name.as_str()),
         };
         let gave_up = anyhow!("timed out waiting for {awaited}");
+        let typed = match &self {
+            Self::Call(call) => call.typed_arguments().unwrap_or_else(|error| error.exit()),
+            _ => Vec::new(),
+        };
+        let node = choice.one()?;
+        let work = move || {
+            self.report(&node, &typed)
+                .map_err(|error| explain(error, &node))
+        };
         let report = match timeout {
-            None => self.report(),
-            Some(timeout) => in_background(|| self.report())?
+            None => work(),
+            Some(timeout) => in_background(work)?
                 .recv_timeout(timeout)
                 .map_err(|_| gave_up)?,
         }
@@ -140,15 +126,28 @@ impl Command {
         }
     }
 
-    fn report(self) -> anyhow::Result<Report> {
+    fn report(self, node: &Node, typed: &[Argument]) -> anyhow::Result<Report> {
         match self {
-            Self::List(common) => list(&common),
-            Self::Check(service) => check(&service),
-            Self::Wait(service) => wait(&service),
-            Self::Ping(service) => ping(&service),
-            Self::Dump { service, arguments } => dump(&service, &arguments),
-            Self::Call(options) => call(&options),
+            Self::List(common) => list::list(&common, node),
+            Self::Check(service) => check(&service, node),
+            Self::Wait(service) => wait(&service, node),
+            Self::Ping(service) => ping(&service, node),
+            Self::Dump { service, arguments } => dump(&service, &arguments, node),
+            Self::Call(options) => options.make(typed, node),
         }
+    }
+}
+
+/// Which manager to start depends on whose device it is, and the wrong one does harm.
+fn explain(error: anyhow::Error, node: &Node) -> anyhow::Error {
+    match error.downcast_ref() {
+        Some(binder::Error::NoContextManager) => {
+            anyhow!(
+                "no context manager on {node}\n  fix: {}",
+                Survey::take().start_manager(node)
+            )
+        }
+        _ => error,
     }
 }
 
@@ -176,44 +175,13 @@ fn in_background<T: Send + 'static>(
 }
 
 impl Common {
-    fn directory(&self) -> binder::Result<Directory> {
-        Directory::open(&self.device, self.android)
+    fn directory(&self, node: &Node) -> binder::Result<Directory> {
+        Directory::open(&node.path, self.android)
     }
 
-    fn manager(&self) -> anyhow::Result<ServiceManager> {
-        self.directory()?.into_aidl()
+    fn manager(&self, node: &Node) -> anyhow::Result<ServiceManager> {
+        self.directory(node)?.into_aidl()
     }
-}
-
-fn list(common: &Common) -> anyhow::Result<Report> {
-    let directory = Arc::new(common.directory()?);
-    let mut asked = Vec::new();
-    for (name, pid) in directory.list()? {
-        let (directory, service) = (directory.clone(), name.clone());
-        let answer = in_background(move || directory.interface_of(&service))?;
-        asked.push((name, pid, answer));
-    }
-    // Half, so that a service that hangs does not make the whole list time out.
-    let patience = common
-        .timeout
-        .map_or(DESCRIPTOR_PATIENCE, |timeout| timeout / 2);
-    let start = Instant::now();
-    let width = asked
-        .iter()
-        .map(|(name, ..)| name.len())
-        .fold(4, usize::max);
-    let mut text = format!("{:width$}  {:>7}  INTERFACE\n", "NAME", "PID");
-    let mut services = Vec::new();
-    for (name, pid, answer) in asked {
-        let left = patience.saturating_sub(start.elapsed());
-        let interface = answer.recv_timeout(left).ok().flatten();
-        let shown = interface.as_deref().unwrap_or("(no answer)");
-        let process = pid.map_or("-".to_owned(), |pid| pid.to_string());
-        let row = format!("{name:width$}  {process:>7}  {shown}");
-        text += &(row.replace('\n', "\\n") + "\n");
-        services.push(json!({ "name": name, "pid": pid, "interface": interface }));
-    }
-    Ok(Report::new(text, json!({ "services": services })))
 }
 
 fn presence(name: &str, found: bool) -> Report {
@@ -229,13 +197,13 @@ fn presence(name: &str, found: bool) -> Report {
     }
 }
 
-fn check(Named { name, common }: &Named) -> anyhow::Result<Report> {
-    Ok(presence(name, common.directory()?.has(name)?))
+fn check(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> {
+    Ok(presence(name, common.directory(node)?.has(name)?))
 }
 
-fn wait(Named { name, common }: &Named) -> anyhow::Result<Report> {
+fn wait(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> {
     loop {
-        let found = match common.directory() {
+        let found = match common.directory(node) {
             Ok(directory) => directory.into_aidl()?.wait_for_service::<Binder>(name),
             Err(error) => Err(error),
         };
@@ -247,8 +215,8 @@ fn wait(Named { name, common }: &Named) -> anyhow::Result<Report> {
     }
 }
 
-fn ping(service: &Named) -> anyhow::Result<Report> {
-    let (name, directory) = (&service.name, service.common.directory()?);
+fn ping(service: &Named, node: &Node) -> anyhow::Result<Report> {
+    let (name, directory) = (&service.name, service.common.directory(node)?);
     let object = directory.find(name)?;
     let start = Instant::now();
     directory.ping(&object).context(name.clone())?;
@@ -260,7 +228,7 @@ fn ping(service: &Named) -> anyhow::Result<Report> {
     ))
 }
 
-fn dump(service: &Named, arguments: &[String]) -> anyhow::Result<Report> {
+fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Report> {
     // Through a pipe, so that the service gets no hold on the terminal.
     let (from_service, to_us) = rustix::pipe::pipe_with(rustix::pipe::PipeFlags::CLOEXEC)?;
     let output = in_background(|| {
@@ -269,58 +237,11 @@ fn dump(service: &Named, arguments: &[String]) -> anyhow::Result<Report> {
     })?;
     service
         .common
-        .manager()?
+        .manager(node)?
         .get_service::<Binder>(&service.name)?
         .dump(to_us, arguments)
         .context(service.name.clone())?;
     let output = String::from_utf8_lossy(&output.recv()??).into_owned();
     let json = json!({ "name": service.name, "output": output });
     Ok(Report::new(output, json))
-}
-
-fn call(options: &Call) -> anyhow::Result<Report> {
-    let manager = options.service.common.manager()?;
-    let name = &options.service.name;
-    let object: Binder = manager.get_service(name)?;
-    let mut data = object.new_parcel();
-    if !options.raw {
-        data.write_token(&object.descriptor().context(name.clone())?)?;
-    }
-    for argument in &options.arguments {
-        argument.write(&mut data, &manager)?;
-    }
-    let context = || format!("{name}, method {}", options.code);
-    if options.oneway {
-        object
-            .transact_oneway(options.code, &data)
-            .with_context(context)?;
-        return Ok(Report::new(
-            String::new(),
-            json!({ "values": [], "rest": "" }),
-        ));
-    }
-
-    let reply = object.transact(options.code, &data).with_context(context)?;
-    let mut reply = reply.reader();
-    if !options.raw {
-        reply.read_status().with_context(context)?;
-    }
-    let mut values = Vec::new();
-    for ty in &options.returns {
-        let number = values.len() + 1;
-        values.push(
-            ty.read(&mut reply)
-                .with_context(|| format!("value {number} of the reply"))?,
-        );
-    }
-    let rest: Vec<String> = reply.remaining().chunks(4).map(values::to_hex).collect();
-    let mut text: String = values
-        .iter()
-        .map(|value| value.to_string() + "\n")
-        .collect();
-    text.extend(rest.chunks(8).map(|words| words.join(" ") + "\n"));
-    Ok(Report::new(
-        text,
-        json!({ "values": values, "rest": rest.concat() }),
-    ))
 }

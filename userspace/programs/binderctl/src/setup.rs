@@ -3,7 +3,6 @@
 mod binderfs;
 mod device;
 mod doctor;
-mod modules;
 
 use std::{
     io::{self, Write},
@@ -12,6 +11,8 @@ use std::{
 
 use clap::Subcommand;
 use serde::Serialize;
+
+use crate::choice::Choice;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -23,10 +24,10 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<ExitCode> {
+    pub fn run(self, choice: Choice) -> anyhow::Result<ExitCode> {
         match self {
-            Self::Doctor(doctor) => doctor.run(),
-            Self::Device(command) => command.run().map(|()| ExitCode::SUCCESS),
+            Self::Doctor(doctor) => doctor.run(&choice.or_environment()),
+            Self::Device(command) => command.run(&choice).map(|()| ExitCode::SUCCESS),
         }
     }
 }

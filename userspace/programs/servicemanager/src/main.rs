@@ -13,7 +13,10 @@ use std::{
     io::Write,
     mem::MaybeUninit,
     num::NonZeroUsize,
-    os::{fd::AsFd, unix::net::UnixDatagram},
+    os::{
+        fd::AsFd,
+        unix::{fs::MetadataExt, net::UnixDatagram},
+    },
     path::{Path, PathBuf},
     process::ExitCode,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -36,6 +39,7 @@ use crate::{
 };
 
 const DEFAULT_POLICY: &str = "/etc/binder/servicemanager.toml";
+const TIME_TO_RECONSIDER: Duration = Duration::from_secs(5);
 
 /// Keeps the registry of services for a Binder device
 #[derive(Parser)]
@@ -99,6 +103,7 @@ fn run(options: Options) -> anyhow::Result<()> {
 
     let process = ProcessState::open(&options.device)?;
     process.set_dialect(options.android)?;
+    warn_if_waydroids(&options.device);
     let poller = process.thread().poller()?;
     let demand = Demand::new(&policy, options.start_through)?;
     let manager = Arc::new(Manager::new(policy, demand, options.max_per_user.get()));
@@ -111,6 +116,18 @@ fn run(options: Options) -> anyhow::Result<()> {
 
     let interval = Duration::from_millis(options.client_check_interval.into());
     match serve(&poller, &manager, interval)? {}
+}
+
+/// A device keeps to the user of its first manager, so Android's would be locked out for good.
+fn warn_if_waydroids(device: &Path) {
+    if std::fs::metadata(device).is_ok_and(|file| binder_waydroid::uses(file.rdev())) {
+        log::warn!(
+            "warning: Waydroid is set up to use {}, and Android will not start once another manager \
+             has had it. Taking it in {TIME_TO_RECONSIDER:?}; Ctrl-C leaves it alone",
+            device.display()
+        );
+        std::thread::sleep(TIME_TO_RECONSIDER);
+    }
 }
 
 fn load_policy(named: Option<&Path>) -> anyhow::Result<Policy> {

@@ -1,5 +1,7 @@
 //! `failures`: the calls that failed recently, and what to do about each.
 
+mod advice;
+
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::fmt;
@@ -8,10 +10,16 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::inspect::name::Name;
-use crate::inspect::output::{self, age, code, size};
+use crate::choice::Choice;
+use crate::inspect::managers::{self, Conflict};
+use crate::inspect::methods;
+use crate::inspect::observer::{Observer, Scope};
+use crate::inspect::output::{self, age, size};
 use crate::inspect::snapshot::{Failure, Pid, is_oneway};
-use crate::inspect::view::{Caller, Observer, Process, Scope, Target, View};
+use crate::inspect::view::{Caller, Process, Target, View};
+use crate::name::Name;
+use crate::remedy::Survey;
+use advice::Advice;
 
 #[derive(Debug, clap::Args)]
 pub struct Options {
@@ -22,20 +30,27 @@ pub struct Options {
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     within: Option<Duration>,
     #[command(flatten)]
+    naming: methods::Options,
+    #[command(flatten)]
     scope: Scope,
 }
 
-pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    let view = Observer::new(&options.scope)?.look_and_warn()?;
-    let wanted = |failure: &Failure| {
-        options
-            .pid
-            .is_none_or(|pid| failure.from_pid == pid || failure.to_pid == Some(pid))
+pub fn run(options: &Options, choice: &Choice) -> anyhow::Result<ExitCode> {
+    let mut observer = Observer::new(&options.scope, choice)?
+        .needing_snapshot()?
+        .naming(&options.naming)?;
+    let view = observer.look_and_warn()?;
+    let survey = observer.is_live().then(Survey::take);
+    let wanted = |pids: &[Pid], age_ms| {
+        options.pid.is_none_or(|pid| pids.contains(&pid))
             && options
                 .within
-                .is_none_or(|within| Duration::from_millis(failure.age_ms) <= within)
+                .is_none_or(|within| Duration::from_millis(age_ms) <= within)
     };
-    output::print_report(&Report::new(&view, wanted), options.scope.json)?;
+    output::print_report(
+        &Report::new(&view, survey.as_ref(), wanted),
+        options.scope.json,
+    )?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -43,6 +58,7 @@ pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
 struct Report {
     /// The newest last.
     failures: Vec<Explained>,
+    refused_managers: Vec<Conflict>,
 }
 
 #[derive(Serialize)]
@@ -54,6 +70,7 @@ struct Explained {
     from: Caller,
     to: Option<Target>,
     code: u32,
+    method: Option<Name>,
     size: u64,
     oneway: bool,
     reply: bool,
@@ -61,7 +78,8 @@ struct Explained {
     errno: i32,
     cause: Name,
     message: Name,
-    advice: Option<&'static str>,
+    advice: Option<String>,
+    remedy: Option<String>,
     space: Option<Space>,
 }
 
@@ -74,15 +92,19 @@ struct Space {
     largest_free: u64,
     holder: Option<Process>,
     holder_size: Option<u64>,
+    #[serde(skip)]
+    is_holders_doing: bool,
 }
 
 impl Report {
-    fn new(view: &View, wanted: impl Fn(&Failure) -> bool) -> Self {
+    /// `survey` is `None` for a saved snapshot. `wanted` gets the pids of the parties, and an age.
+    fn new(view: &View, survey: Option<&Survey>, wanted: impl Fn(&[Pid], u64) -> bool) -> Self {
+        let all_conflicts = managers::conflicts(view, survey);
         let mut newest_first: Vec<&Failure> = view
             .snapshot
             .failures
             .iter()
-            .filter(|failure| wanted(failure))
+            .filter(|it| wanted(&[it.from_pid, it.to_pid.unwrap_or(it.from_pid)], it.age_ms))
             .collect();
         newest_first.sort_by_key(|failure| (failure.age_ms, Reverse(failure.sequence)));
         let (mut failures, mut places) = (Vec::new(), HashMap::new());
@@ -90,6 +112,7 @@ impl Report {
             let Failure {
                 device,
                 from_pid,
+                from_name,
                 to_open,
                 object,
                 code,
@@ -98,10 +121,19 @@ impl Report {
                 cause,
                 ..
             } = failure;
+            // A script that polls for a manager starts a new process each time.
+            let sender = (
+                from_name,
+                (cause.unescaped() != "no_context_manager").then_some(from_pid),
+            );
             let place = *places
-                .entry((device, from_pid, to_open, object, code, reply, errno, cause))
+                .entry((device, sender, to_open, object, code, reply, errno, cause))
                 .or_insert_with(|| {
-                    failures.push(Explained::new(view, failure));
+                    failures.push(Explained::new(
+                        view,
+                        failure,
+                        advice::on(failure, view, survey, &all_conflicts),
+                    ));
                     failures.len() - 1
                 });
             failures[place].count = failures[place]
@@ -110,19 +142,25 @@ impl Report {
                 .saturating_add(1);
         }
         failures.reverse();
-        Self { failures }
+        let refused = all_conflicts
+            .into_iter()
+            .filter(|it| it.was_refused(&wanted));
+        Self {
+            failures,
+            refused_managers: refused.collect(),
+        }
     }
 }
 
 impl Explained {
-    fn new(view: &View, failure: &Failure) -> Self {
-        let sender = Process::new(failure.from_pid, Some(&failure.from_name));
+    fn new(view: &View, failure: &Failure, advice: Advice) -> Self {
+        let sender = view.named(failure.from_pid, Some(&failure.from_name));
         Self {
             device: view.device_name(failure.device),
             age_ms: failure.age_ms,
             count: 0,
             to: failure.to_pid.map(|pid| Target {
-                process: Process::new(pid, failure.to_name.as_ref()),
+                process: view.named(pid, failure.to_name.as_ref()),
                 object: failure.object.unwrap_or(0),
                 service: failure
                     .to_open
@@ -130,6 +168,9 @@ impl Explained {
                     .and_then(|object| view.service(object)),
             }),
             code: failure.code,
+            method: view
+                .method(failure.to_open.zip(failure.object), failure.code)
+                .filter(|_| !failure.reply),
             size: failure.size,
             oneway: is_oneway(failure.flags),
             reply: failure.reply,
@@ -137,7 +178,8 @@ impl Explained {
             errno: failure.errno,
             cause: failure.cause.clone(),
             message: failure.message.clone(),
-            advice: advice(failure.cause.unescaped()),
+            advice: advice.words,
+            remedy: advice.remedy,
             space: failure
                 .buffer_size
                 .zip(failure.buffer_free)
@@ -148,8 +190,9 @@ impl Explained {
                     largest_free: failure.largest_free.unwrap_or(free),
                     holder: failure
                         .holder_pid
-                        .map(|pid| Process::new(pid, failure.holder_name.as_ref())),
+                        .map(|pid| view.named(pid, failure.holder_name.as_ref())),
                     holder_size: failure.holder_size,
+                    is_holders_doing: !advice.receiver_is_frozen,
                 }),
             from: Caller {
                 process: sender,
@@ -159,40 +202,13 @@ impl Explained {
     }
 }
 
-fn advice(cause: &str) -> Option<&'static str> {
-    Some(match cause {
-        "too_large" => {
-            "Trying again cannot help. Send the data in pieces, or pass a descriptor to it."
-        }
-        "buffer_full" => {
-            "Other calls fill the buffer. `binderctl stuck` shows whether they are being served."
-        }
-        "oneway_full" => {
-            "One-way calls arrive faster than they are served. Slow the sender down, or make it wait for replies."
-        }
-        "dead" => {
-            "The target has exited. Ask for a death notice, and look the service up again when it comes."
-        }
-        "frozen" => {
-            "A frozen process takes only one-way calls. Thaw it, or ask for a freeze notice and call later."
-        }
-        "no_context_manager" => {
-            "Start servicemanager on this device, and check that both sides open the same one."
-        }
-        "bad_handle" => "The sender has released this handle, or never had it.",
-        "denied" => {
-            "Look for a denial in the audit log, and check that the target accepts descriptors."
-        }
-        _ => return None,
-    })
-}
-
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.failures.is_empty() {
+        if self.failures.is_empty() && self.refused_managers.is_empty() {
             return writeln!(out, "No recent failures.");
         }
-        let failures: Vec<String> = self.failures.iter().map(Explained::to_string).collect();
+        let mut failures: Vec<String> = self.failures.iter().map(Explained::to_string).collect();
+        failures.extend(self.refused_managers.iter().map(Conflict::to_string));
         out.write_str(&failures.join("\n"))
     }
 }
@@ -212,7 +228,7 @@ impl fmt::Display for Explained {
         if self.reply {
             write!(out, ", reply")?;
         } else {
-            write!(out, ", code {}", code(self.code))?;
+            write!(out, ", {}", methods::label(self.method.as_ref(), self.code))?;
         }
         write!(out, ", {}: {}", size(self.size), self.cause)?;
         if self.count > 1 {
@@ -226,8 +242,11 @@ impl fmt::Display for Explained {
         if let Some(space) = &self.space {
             writeln!(out, "  {space}")?;
         }
-        self.advice
-            .map_or(Ok(()), |advice| writeln!(out, "  {advice}"))
+        if let Some(advice) = &self.advice {
+            writeln!(out, "  {advice}")?;
+        }
+        let remedy = self.remedy.as_ref();
+        remedy.map_or(Ok(()), |remedy| writeln!(out, "  fix: {remedy}"))
     }
 }
 
@@ -243,7 +262,7 @@ impl fmt::Display for Space {
             write!(out, ", but only {} in one piece", self.largest_free)?;
         }
         match (&self.holder, self.holder_size) {
-            (Some(holder), Some(held @ 1..)) => {
+            (Some(holder), Some(held @ 1..)) if self.is_holders_doing => {
                 write!(out, ". {holder} held the most: {held}.")
             }
             _ => write!(out, "."),
@@ -271,7 +290,7 @@ mod tests {
                 ..Failure::default()
             });
         }
-        let report = Report::new(&View::new(snapshot, Default::default()), |_| true);
+        let report = Report::new(&View::new(snapshot, Default::default()), None, |_, _| true);
         let shown = report
             .failures
             .iter()

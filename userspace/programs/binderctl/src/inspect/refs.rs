@@ -11,11 +11,13 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::inspect::name::Name;
+use crate::choice::Choice;
+use crate::inspect::observer::{Observer, Scope};
 use crate::inspect::output::Column::{Left, Right};
 use crate::inspect::output::{self, list, table};
 use crate::inspect::snapshot::{Handle, ObjectId, OpenId, Pid, Snapshot};
-use crate::inspect::view::{Observer, Process, Scope, View};
+use crate::inspect::view::{Process, View};
+use crate::name::Name;
 
 #[derive(Debug, clap::Args)]
 pub struct Options {
@@ -35,8 +37,8 @@ pub struct Options {
     scope: Scope,
 }
 
-pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    let mut observer = Observer::new(&options.scope)?;
+pub fn run(options: &Options, choice: &Choice) -> anyhow::Result<ExitCode> {
+    let mut observer = Observer::new(&options.scope, choice)?;
     let mut earlier = None;
     if let Some(time) = options.growth {
         anyhow::ensure!(

@@ -9,13 +9,30 @@ use std::time::{Duration, Instant};
 
 use binder::Dialect;
 
-use crate::inspect::name::Name;
+use crate::inspect::methods::Interfaces;
 use crate::inspect::snapshot::{Device, DeviceId, ObjectKey, Open, Snapshot, Source};
+use crate::name::Name;
 
 pub type ServiceNames = BTreeMap<ObjectKey, Vec<Name>>;
 
 /// A manager with a call this old is not asked, since our call would only join its queue.
 const HUNG_AFTER_MS: u64 = 1000;
+
+/// How to ask.
+#[derive(Clone)]
+pub struct Question {
+    pub source: Source,
+    pub android: Option<Dialect>,
+    /// For all the managers together.
+    pub timeout: Duration,
+    pub wants_interfaces: bool,
+}
+
+#[derive(Default)]
+struct Answer {
+    names: ServiceNames,
+    interfaces: Interfaces,
+}
 
 /// What each device's manager has said.
 #[derive(Default)]
@@ -23,37 +40,30 @@ pub struct Directory(BTreeMap<DeviceId, Entry>);
 
 #[derive(Default)]
 struct Entry {
-    names: ServiceNames,
+    known: Answer,
     /// The objects that the manager held when it was last asked. They change when its services do.
     asked_about: BTreeSet<ObjectKey>,
     /// A question runs on a thread of its own, which a hung manager may keep for ever.
-    answer: Option<Receiver<anyhow::Result<ServiceNames>>>,
+    answer: Option<Receiver<anyhow::Result<Answer>>>,
     warning: Option<String>,
 }
 
 impl Directory {
-    /// Asks the managers whose services have changed, and waits at most `timeout` for them all.
-    pub fn refresh(
-        &mut self,
-        snapshot: &Snapshot,
-        source: &Source,
-        android: Option<Dialect>,
-        timeout: Duration,
-    ) {
-        let started = Instant::now();
+    /// Asks the managers whose services have changed.
+    pub fn refresh(&mut self, snapshot: &Snapshot, question: &Question) {
+        let (started, timeout) = (Instant::now(), question.timeout);
         let mut managed = Vec::new();
-        // HIDL's manager speaks another protocol.
         for device in snapshot
             .devices
             .values()
-            .filter(|device| !device.name.unescaped().ends_with("hwbinder"))
+            .filter(|device| !device.speaks_hidl())
         {
             if let Some(manager) = device.manager.and_then(|open| snapshot.opens.get(&open)) {
                 let asked = self
                     .0
                     .entry(device.id)
                     .or_default()
-                    .ask_if_changed(snapshot, source, android, device, manager);
+                    .ask_if_changed(snapshot, question, device, manager);
                 managed.push((device, if asked { timeout } else { Duration::ZERO }));
             }
         }
@@ -70,7 +80,14 @@ impl Directory {
     pub fn names(&self) -> ServiceNames {
         self.0
             .values()
-            .flat_map(|entry| entry.names.clone())
+            .flat_map(|entry| entry.known.names.clone())
+            .collect()
+    }
+
+    pub fn interfaces(&self) -> Interfaces {
+        let entries = self.0.values();
+        entries
+            .flat_map(|entry| entry.known.interfaces.clone())
             .collect()
     }
 
@@ -87,8 +104,7 @@ impl Entry {
     fn ask_if_changed(
         &mut self,
         snapshot: &Snapshot,
-        source: &Source,
-        android: Option<Dialect>,
+        question: &Question,
         device: &Device,
         manager: &Open,
     ) -> bool {
@@ -111,9 +127,9 @@ impl Entry {
             return false;
         }
         let (sender, receiver) = mpsc::channel();
-        let (source, asked, pid) = (source.clone(), device.clone(), manager.pid);
+        let (question, asked, pid) = (question.clone(), device.clone(), manager.pid);
         match thread::Builder::new()
-            .spawn(move || drop(sender.send(ask::names(&source, android, &asked, pid))))
+            .spawn(move || drop(sender.send(ask::names(&question, &asked, pid))))
         {
             Ok(_) => (self.asked_about, self.answer) = (held, Some(receiver)),
             Err(error) => self.warn(device, &error.to_string()),
@@ -126,7 +142,7 @@ impl Entry {
             return;
         };
         match answer.recv_timeout(timeout) {
-            Ok(Ok(names)) => (self.names, self.warning) = (names, None),
+            Ok(Ok(known)) => (self.known, self.warning) = (known, None),
             Ok(Err(error)) => self.warn(device, &format!("{error:#}")),
             Err(RecvTimeoutError::Disconnected) => {
                 self.warn(device, "the thread that asked has panicked")

@@ -4,6 +4,7 @@
 pub mod builder;
 mod records;
 mod source;
+mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufRead;
@@ -25,6 +26,11 @@ pub struct Snapshot {
     pub handles: PerOpen<Handle>,
     pub buffers: PerOpen<Buffer>,
     pub failures: Vec<Failure>,
+    /// Each device's latest manager, which may have exited.
+    pub appointments: BTreeMap<DeviceId, Applicant>,
+    pub refusals: BTreeMap<DeviceId, Refusal>,
+    /// `None` unless it was made from the log of one of Linux's drivers.
+    pub gaps: Option<state::Gaps>,
 }
 
 /// Records, by the open that they belong to.
@@ -60,6 +66,8 @@ enum Line {
     Handle(Handle),
     Buffer(Buffer),
     Failure(Box<Failure>),
+    Appointment(Applicant),
+    Refusal(Refusal),
     End,
     #[serde(other)]
     Unused,
@@ -81,10 +89,7 @@ impl Snapshot {
             // serde quotes what it refuses, and the file may be anybody's.
             let line = serde_json::from_slice(&line?)
                 .map_err(|error| {
-                    anyhow::anyhow!(
-                        "{}",
-                        crate::inspect::name::Name::from(error.to_string().as_str())
-                    )
+                    anyhow::anyhow!("{}", crate::name::Name::from(error.to_string().as_str()))
                 })
                 .with_context(|| format!("line {number} is malformed"))?;
             match line {
@@ -95,6 +100,8 @@ impl Snapshot {
                 Line::Handle(handle) => self.handles.push(handle.open, handle),
                 Line::Buffer(buffer) => self.buffers.push(buffer.open, buffer),
                 Line::Failure(failure) => self.failures.push(*failure),
+                Line::Appointment(it) => drop(self.appointments.insert(it.device, it)),
+                Line::Refusal(it) => drop(self.refusals.insert(it.applicant.device, it)),
                 Line::End => return Ok(()),
                 Line::Snapshot { .. } | Line::Unused => {}
             }
@@ -109,18 +116,21 @@ impl Snapshot {
         self.failures.retain(|failure| failure.from_pid != pid);
     }
 
-    /// Leaves out the devices of other names.
-    pub fn keep_device(&mut self, name: &str) -> anyhow::Result<()> {
+    /// Leaves out the other devices. `wanted` describes those that are kept.
+    pub fn keep_devices(
+        &mut self,
+        wanted: &str,
+        is_wanted: impl Fn(&Device) -> bool,
+    ) -> anyhow::Result<()> {
         let names: BTreeSet<_> = self
             .devices
             .values()
             .map(|device| device.name.clone())
             .collect();
-        self.devices
-            .retain(|_, device| device.name.unescaped() == name);
+        self.devices.retain(|_, device| is_wanted(device));
         ensure!(
             !self.devices.is_empty(),
-            "there is no device {name:?}; there are: {}",
+            "there is no device {wanted}; there are: {}",
             crate::inspect::output::list(names)
         );
         self.opens

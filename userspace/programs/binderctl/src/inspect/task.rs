@@ -5,8 +5,8 @@ use std::fs;
 
 use serde::Serialize;
 
-use crate::inspect::name::Name;
 use crate::inspect::snapshot::Pid;
+use crate::name::Name;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Task {

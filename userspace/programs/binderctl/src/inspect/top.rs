@@ -7,8 +7,10 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use crate::choice::Choice;
+use crate::inspect::observer::{Observer, Scope};
 use crate::inspect::output;
-use crate::inspect::view::{Observer, Scope, View};
+use crate::inspect::view::View;
 use report::{Order, Report};
 
 #[derive(Debug, clap::Args)]
@@ -41,8 +43,8 @@ struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    fn new(scope: &'a Scope) -> anyhow::Result<Self> {
-        let mut observer = Observer::new(scope)?;
+    fn new(scope: &'a Scope, choice: &Choice) -> anyhow::Result<Self> {
+        let mut observer = Observer::new(scope, choice)?.needing_snapshot()?;
         // The first look asks for names, and those calls should not count as traffic.
         observer.look()?;
         Ok(Self {
@@ -60,8 +62,8 @@ impl<'a> Sampler<'a> {
     }
 }
 
-pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    let mut sampler = Sampler::new(&options.scope)?;
+pub fn run(options: &Options, choice: &Choice) -> anyhow::Result<ExitCode> {
+    let mut sampler = Sampler::new(&options.scope, choice)?;
     if io::stdout().is_terminal() && options.count.is_none() && !options.scope.json {
         screen::show(&mut sampler, options.interval, options.sort)?;
         return Ok(ExitCode::SUCCESS);

@@ -13,10 +13,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 
+use crate::choice::Choice;
 use crate::inspect::interrupt::Interrupt;
+use crate::inspect::methods;
+use crate::inspect::observer::{Observer, Scope};
 use crate::inspect::output::{self, plural};
 use crate::inspect::snapshot::Pid;
-use crate::inspect::view::{Observer, Scope};
 use calls::{Calls, Life};
 use event::Line;
 use perfetto::Export;
@@ -44,6 +46,8 @@ pub struct Options {
     #[arg(long, value_name = "FILE", conflicts_with = "json")]
     perfetto: Option<PathBuf>,
     #[command(flatten)]
+    naming: methods::Options,
+    #[command(flatten)]
     scope: Scope,
 }
 
@@ -60,17 +64,19 @@ impl Options {
             && self
                 .slower_than
                 .is_none_or(|least| Duration::from_micros(record.latency_us) >= least)
-            && (!self.scope.is_narrowed() || record.device.is_some())
     }
 }
 
-pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    let observer = Observer::new(&options.scope)?;
+pub fn run(options: &Options, choice: &Choice) -> anyhow::Result<ExitCode> {
+    let observer = Observer::new(&options.scope, choice)?
+        .needing_snapshot()?
+        .naming(&options.naming)?;
     anyhow::ensure!(
         observer.is_live(),
         "a trace needs the running driver, not a saved snapshot"
     );
     let interrupt = Interrupt::catch()?;
+    let is_narrowed = observer.is_narrowed();
     let labeller = Labeller::new(observer)?;
     let mut instance = Instance::start()?;
     let export = options
@@ -81,6 +87,7 @@ pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
     let mut sink = Sink {
         options,
         labeller,
+        is_narrowed,
         export,
         out: BufWriter::new(io::stdout().lock()),
         shown: 0,
@@ -144,6 +151,8 @@ fn follow(
 struct Sink<'a> {
     options: &'a Options,
     labeller: Labeller<'a>,
+    /// Then a call on a device that the views do not have is not wanted.
+    is_narrowed: bool,
     export: Option<Export>,
     out: BufWriter<io::StdoutLock<'static>>,
     shown: u64,
@@ -157,7 +166,8 @@ impl Sink<'_> {
     fn take(&mut self, lives: Vec<Life>) -> anyhow::Result<()> {
         for life in lives {
             let record = self.labeller.label(life)?;
-            if self.is_full() || !self.options.wants(&record) {
+            let is_elsewhere = self.is_narrowed && record.device.is_none();
+            if self.is_full() || is_elsewhere || !self.options.wants(&record) {
                 continue;
             }
             match &mut self.export {

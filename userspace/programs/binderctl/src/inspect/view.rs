@@ -2,114 +2,37 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::path::PathBuf;
-use std::time::Duration;
+use std::rc::Rc;
 
 use serde::Serialize;
 
-use crate::inspect::name::Name;
-use crate::inspect::services::{Directory, ServiceNames};
-use crate::inspect::snapshot::{DeviceId, ObjectId, ObjectKey, OpenId, Pid, Snapshot, Source};
-
-/// The options of every command.
-#[derive(Debug, clap::Args)]
-#[group(id = "scope")]
-pub struct Scope {
-    /// Print JSON, one object a line
-    #[arg(long)]
-    pub json: bool,
-    /// Look only at devices of this name, such as hwbinder
-    #[arg(long, value_name = "NAME")]
-    only: Option<String>,
-    /// Read this binderfs mount or saved snapshot [default: all that you may read]
-    #[arg(long, value_name = "PATH")]
-    snapshot: Option<PathBuf>,
-    /// Do not ask the service managers for the names of services
-    #[arg(long)]
-    no_names: bool,
-    /// Ask for them in this version of Android [default: $BINDER_ANDROID, or each manager's]
-    #[arg(long, value_name = "VERSION")]
-    android: Option<binder::Dialect>,
-    /// How long to wait for those names
-    #[arg(long, value_name = "TIME", default_value = "3s", value_parser = humantime::parse_duration)]
-    name_timeout: Duration,
-}
-
-impl Scope {
-    /// Whether some devices may be left out.
-    pub fn is_narrowed(&self) -> bool {
-        self.only.is_some() || self.snapshot.is_some()
-    }
-}
-
-/// Takes one view after another.
-pub struct Observer<'a> {
-    scope: &'a Scope,
-    source: Source,
-    directory: Directory,
-}
-
-impl<'a> Observer<'a> {
-    pub fn new(scope: &'a Scope) -> anyhow::Result<Self> {
-        let source = scope
-            .snapshot
-            .as_deref()
-            .map_or_else(Source::find, |path| Ok(Source::at(path)))?;
-        Ok(Self {
-            scope,
-            source,
-            directory: Directory::default(),
-        })
-    }
-
-    pub fn is_live(&self) -> bool {
-        self.source.live
-    }
-
-    pub fn look(&mut self) -> anyhow::Result<View> {
-        let mut snapshot = self.source.read()?;
-        if let Some(name) = &self.scope.only {
-            snapshot.keep_device(name)?;
-        }
-        if self.source.live {
-            snapshot.hide(std::process::id());
-            if !self.scope.no_names {
-                self.directory.refresh(
-                    &snapshot,
-                    &self.source,
-                    self.scope.android,
-                    self.scope.name_timeout,
-                );
-            }
-        }
-        Ok(View {
-            warnings: self.directory.warnings(),
-            ..View::new(snapshot, self.directory.names())
-        })
-    }
-
-    /// For a command that prints one report.
-    pub fn look_and_warn(&mut self) -> anyhow::Result<View> {
-        let view = self.look()?;
-        view.warn();
-        Ok(view)
-    }
-}
+use crate::inspect::methods::{Interface, Interfaces, Methods};
+use crate::inspect::services::ServiceNames;
+use crate::inspect::snapshot::{DeviceId, ObjectId, ObjectKey, OpenId, Pid, Snapshot};
+use crate::machine::{freezer::Freezer, processes::Residence};
+use crate::name::Name;
 
 pub struct View {
     pub snapshot: Snapshot,
     pub services: ServiceNames,
-    /// Why some services go without a name.
+    pub interfaces: Interfaces,
+    pub methods: Rc<Methods>,
+    /// What is missing from it, and why.
     pub warnings: Vec<String>,
     process_names: HashMap<Pid, Name>,
+    residences: HashMap<Pid, Residence>,
+    freezers: HashMap<Pid, Freezer>,
 }
 
 impl View {
     pub fn new(snapshot: Snapshot, mut services: ServiceNames) -> Self {
+        let mut interfaces = Interfaces::new();
         // Android's manager registers another object under this name, and a hung one tells nothing.
         for device in snapshot.devices.values() {
             if let Some(object) = device.manager.zip(device.manager_object) {
                 services.entry(object).or_insert(vec!["manager".into()]);
+                interfaces
+                    .extend((!device.speaks_hidl()).then_some((object, Interface::Manager(None))));
             }
         }
         let process_names = snapshot
@@ -118,10 +41,56 @@ impl View {
             .map(|open| (open.pid, open.name.clone()))
             .collect();
         Self {
+            warnings: snapshot
+                .gaps
+                .iter()
+                .flat_map(|gaps| gaps.warnings())
+                .collect(),
             snapshot,
             services,
-            warnings: Vec::new(),
+            interfaces,
+            methods: Rc::default(),
             process_names,
+            residences: HashMap::new(),
+            freezers: HashMap::new(),
+        }
+    }
+
+    /// Adds what the driver does not know: the processes' containers, and the cgroups that freeze them.
+    pub fn of_this_machine(mut snapshot: Snapshot) -> Self {
+        snapshot.hide(std::process::id());
+        let mut view = Self::new(snapshot, ServiceNames::new());
+        for &pid in view.process_names.keys().filter(|&&pid| pid != 0) {
+            view.residences.insert(pid, Residence::of(pid));
+            view.freezers
+                .extend(Freezer::holding(pid).map(|freezer| (pid, freezer)));
+        }
+        for open in view.snapshot.opens.values_mut() {
+            open.frozen |= view.freezers.contains_key(&open.pid);
+        }
+        view
+    }
+
+    pub fn freezer(&self, pid: Pid) -> Option<&Freezer> {
+        self.freezers.get(&pid)
+    }
+
+    pub fn method(&self, object: Option<ObjectKey>, code: u32) -> Option<Name> {
+        let names = object.and_then(|object| self.services.get(&object));
+        let presumed = names
+            .into_iter()
+            .flatten()
+            .find_map(|name| self.methods.presumed(name));
+        let told = object.and_then(|object| self.interfaces.get(&object));
+        self.methods.name(told.or(presumed.as_ref()), code)
+    }
+
+    /// The driver gives an empty name for a process that has exited or is in another pid namespace.
+    pub fn named(&self, pid: Pid, name: Option<&Name>) -> Process {
+        Process {
+            pid,
+            name: name.filter(|name| !name.unescaped().is_empty()).cloned(),
+            residence: self.residences.get(&pid).cloned().unwrap_or_default(),
         }
     }
 
@@ -132,12 +101,25 @@ impl View {
     }
 
     pub fn process(&self, pid: Pid) -> Process {
-        Process::new(pid, self.process_names.get(&pid))
+        self.named(pid, self.process_names.get(&pid))
     }
 
     pub fn owner(&self, open: OpenId) -> Option<Process> {
         let open = self.snapshot.opens.get(&open)?;
-        Some(Process::new(open.pid, Some(&open.name)))
+        Some(self.named(open.pid, Some(&open.name)))
+    }
+
+    /// The context manager of the device with this number.
+    pub fn manager_of(&self, number: u64) -> Option<Process> {
+        let mut devices = self.snapshot.devices.values();
+        self.owner(devices.find(|device| device.number() == number)?.manager?)
+    }
+
+    /// Whether it is certain that this device has none. Linux's own drivers do not tell.
+    pub fn lacks_manager(&self, number: u64) -> bool {
+        let mut devices = self.snapshot.devices.values();
+        self.snapshot.gaps.is_none()
+            && devices.any(|it| it.number() == number && it.manager.is_none())
     }
 
     pub fn is_manager(&self, pid: Pid) -> bool {
@@ -181,22 +163,14 @@ impl View {
 pub struct Process {
     pub pid: Pid,
     pub name: Option<Name>,
-}
-
-impl Process {
-    /// The driver gives an empty name for a process that has exited or is in another pid namespace.
-    pub fn new(pid: Pid, name: Option<&Name>) -> Self {
-        Self {
-            pid,
-            name: name.filter(|name| !name.unescaped().is_empty()).cloned(),
-        }
-    }
+    #[serde(flatten)]
+    pub residence: Residence,
 }
 
 impl fmt::Display for Process {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.name {
-            Some(name) => write!(out, "{name}[{}]", self.pid),
+            Some(name) => write!(out, "{name}[{}]", self.residence.label(self.pid)),
             None if self.pid == 0 => write!(out, "(unknown)"),
             None => write!(out, "(gone)[{}]", self.pid),
         }

@@ -4,10 +4,10 @@ use std::{fmt::Display, fs::File, num::ParseFloatError, os::fd::AsFd, str::FromS
 
 use anyhow::{Context, anyhow, bail, ensure};
 use binder::{Binder, Decode, Encode, Parcel, Reader, ServiceManager};
-use serde_json::{Number, Value, json};
+use serde_json::{Number, Value};
 
 pub const HELP: &str = "\
-Types:
+Types, after a method's number:
   bool, i8, i32, i64, f32, f64, string    i32:-5, i64:0xff, string:hello
   any of those with []                    i32[]:1,2,3
   bytes                                   bytes:00ff
@@ -15,7 +15,8 @@ Types:
   fd (argument only)                      fd:PATH opens a file for reading; fd:- is standard input
   null (argument only)                    a null string or array
 
-Example:
+Examples:
+  binderctl call lights setLevel desk 80 --aidl ./aidl
   binderctl call manager 4 i32:15 --returns 'string[]'";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,12 +77,7 @@ impl Type {
         }
         let read = match self {
             Self::Bytes => return Ok(reply.read::<Option<&[u8]>>()?.map(to_hex).into()),
-            Self::Binder => {
-                let object = reply.read::<Option<Binder>>()?;
-                return Ok(object
-                    .map(|it| json!({ "interface": it.descriptor().ok() }))
-                    .into());
-            }
+            Self::Binder => return reply.read().map(super::json_reader::object),
             Self::One(scalar) | Self::Array(scalar) => match scalar {
                 Scalar::Bool => read::<bool>,
                 Scalar::I8 => read::<i8>,
@@ -97,7 +93,7 @@ impl Type {
 }
 
 /// Shows the digits that the number has in its own width, and as a string what JSON has no number for.
-struct Float<T>(T);
+pub struct Float<T>(T);
 
 impl<'a, T: Decode<'a>> Decode<'a> for Float<T> {
     fn decode(reader: &mut Reader<'a>) -> binder::Result<Self> {
@@ -201,7 +197,7 @@ impl Target<'_> {
 }
 
 /// Takes the unsigned range too, since AIDL has only signed types for flags and ids.
-fn integer(text: &str, bits: u32) -> anyhow::Result<i128> {
+pub fn integer(text: &str, bits: u32) -> anyhow::Result<i128> {
     let value = match text.strip_prefix("0x") {
         Some(digits) => i128::from_str_radix(digits, 16),
         None => text.parse(),
@@ -214,7 +210,9 @@ fn integer(text: &str, bits: u32) -> anyhow::Result<i128> {
 }
 
 /// Refuses digits that parsing would round to infinity.
-fn float<T: FromStr<Err = ParseFloatError> + Into<f64> + Copy>(text: &str) -> anyhow::Result<T> {
+pub fn float<T: FromStr<Err = ParseFloatError> + Into<f64> + Copy>(
+    text: &str,
+) -> anyhow::Result<T> {
     let value: T = text.parse()?;
     let has_digits = text.contains(|character: char| character.is_ascii_digit());
     ensure!(value.into().is_finite() || !has_digits, "it is too large");
@@ -238,6 +236,8 @@ fn from_hex(text: &str) -> anyhow::Result<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     #[test]

@@ -15,11 +15,11 @@ use rustix::{
 };
 use serde::{Serialize, Serializer};
 
-use super::modules;
-use crate::mounts;
+use crate::machine::{
+    modules, mounts,
+    nodes::{BINDERFS_MAGIC, CONTROL},
+};
 
-const MAGIC: rustix::fs::FsWord = 0x6c6f_6f70;
-const CONTROL: &str = "binder-control";
 const LONGEST_NAME: usize = 255;
 
 /// `struct binderfs_device` of `<linux/android/binderfs.h>`.
@@ -75,7 +75,7 @@ fn octal<S: Serializer>(mode: &u32, serializer: S) -> Result<S::Ok, S::Error> {
 
 impl Device {
     /// `None` if there is no device at `path`.
-    fn at(path: PathBuf) -> Result<Option<Self>> {
+    pub fn at(path: PathBuf) -> Result<Option<Self>> {
         let metadata = match fs::symlink_metadata(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             result => result.with_context(|| format!("cannot look at {}", path.display()))?,
@@ -111,7 +111,8 @@ pub struct Mount(PathBuf);
 
 impl Mount {
     pub fn at(path: &Path) -> Option<Self> {
-        let is_binderfs = rustix::fs::statfs(path).is_ok_and(|found| found.f_type == MAGIC);
+        let is_binderfs =
+            rustix::fs::statfs(path).is_ok_and(|found| found.f_type == BINDERFS_MAGIC);
         (is_binderfs && path.join(CONTROL).exists()).then(|| Self(path.to_owned()))
     }
 

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::{Args, Subcommand};
 
+use crate::choice::Choice;
 use crate::setup::binderfs::{Device, Mount, Name};
 
 #[derive(Subcommand)]
@@ -50,7 +51,24 @@ fn mode(text: &str) -> Result<u32> {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, choice: &Choice) -> Result<()> {
+        match (choice.named()?, &self) {
+            (None, _) => {}
+            (Some(nodes), Self::List { mount: None, json }) => {
+                let mut devices = Vec::new();
+                for node in nodes {
+                    let path = if node.path.is_symlink() {
+                        node.path.canonicalize()?
+                    } else {
+                        node.path.clone()
+                    };
+                    devices
+                        .push(Device::at(path)?.with_context(|| format!("{node} is no device"))?);
+                }
+                return crate::setup::print(&devices, *json);
+            }
+            _ => bail!("--device and --container only narrow a list; say where with --mount alone"),
+        }
         match self {
             Self::Add { devices, mode } => crate::setup::print(&devices.add(mode)?, devices.json),
             Self::Remove(devices) => crate::setup::print(&devices.remove()?, devices.json),

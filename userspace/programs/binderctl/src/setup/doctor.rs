@@ -6,26 +6,24 @@ mod kernel;
 mod manager;
 mod waydroid;
 
-use std::{fmt, path::PathBuf, process::ExitCode};
+use std::{fmt, process::ExitCode};
 
 use clap::Args;
 use serde::Serialize;
 
 use self::{driver::Driver, kernel::Kernel};
-use crate::setup::binderfs::Mount;
+use crate::{choice::Choice, setup::binderfs::Mount};
 
 #[derive(Args)]
 pub struct Doctor {
-    /// The device whose context manager is checked
-    #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
-    device: PathBuf,
     /// Print JSON
     #[arg(long)]
     json: bool,
 }
 
 impl Doctor {
-    pub fn run(self) -> anyhow::Result<ExitCode> {
+    pub fn run(self, choice: &Choice) -> anyhow::Result<ExitCode> {
+        let named = choice.named()?;
         let kernel = Kernel::running();
         let driver = Driver::loaded();
         let mut findings = vec![
@@ -37,7 +35,11 @@ impl Doctor {
             let of_devices = devices::check(driver, &mounts);
             findings.extend(of_devices.into_iter().map(|verdict| verdict.of("device")));
             findings.push(devices::check_mounts(driver, &mounts).of("mount"));
-            findings.push(manager::check(&self.device).of("manager"));
+            findings.extend(
+                manager::check(named)
+                    .into_iter()
+                    .map(|verdict| verdict.of("manager")),
+            );
         }
         let of_waydroid = waydroid::check(driver.as_ref(), kernel.module_name());
         findings.extend(

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::inspect::name::Name;
+use crate::name::Name;
 
-pub type Pid = u32;
+pub use crate::machine::processes::Pid;
+
 pub type DeviceId = u64;
 pub type OpenId = u64;
 pub type CallId = u64;
@@ -26,6 +27,35 @@ pub struct Device {
     pub minor: u32,
     pub manager: Option<OpenId>,
     pub manager_object: Option<ObjectId>,
+}
+
+impl Device {
+    /// By its name, such as `anbox-hwbinder` or `hwbinder-2`. HIDL's manager has another protocol.
+    pub fn speaks_hidl(&self) -> bool {
+        self.name.unescaped().contains("hwbinder")
+    }
+
+    pub fn number(&self) -> u64 {
+        rustix::fs::makedev(self.major, self.minor)
+    }
+}
+
+/// A process that asked to be a device's context manager.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Applicant {
+    pub device: DeviceId,
+    pub age_ms: u64,
+    pub pid: Pid,
+    pub name: Name,
+    pub uid: u32,
+    pub contained: bool,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Refusal {
+    #[serde(flatten)]
+    pub applicant: Applicant,
+    pub repeats: u64,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use serde::Serialize;
 
 use super::waits::{ThreadKey, Waits};
-use crate::inspect::name::Name;
 use crate::inspect::snapshot::{Call, CallId, CallState, OpenId, Pid, is_oneway};
 use crate::inspect::task::Task;
 use crate::inspect::view::{Caller, Process, Target, View};
+use crate::name::Name;
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -41,6 +41,9 @@ pub struct Finding {
     pub threads: Vec<Holder>,
     /// For a one-way backlog: whose calls fill the buffer, the largest share first.
     pub senders: Vec<Sender>,
+    /// For a frozen process: the cgroup that holds it, and how to thaw that.
+    pub cgroup: Option<Name>,
+    pub remedy: Option<String>,
     /// Each begins at a caller. It ends at the cause, or at a call of an earlier chain.
     pub chains: Vec<Vec<Hop>>,
 }
@@ -71,6 +74,7 @@ pub struct Hop {
     pub from: Caller,
     pub to: Target,
     pub code: u32,
+    pub method: Option<Name>,
     pub size: u64,
     pub oneway: bool,
     pub age_ms: u64,
@@ -259,6 +263,12 @@ impl<'a> Builder<'a> {
         if cause == Cause::OnewayBacklog {
             finding.senders = self.senders(call.open);
         }
+        if let Some(freezer) = self.view.freezer(pid) {
+            finding.cgroup = Some(freezer.cgroup.as_str().into());
+            finding.remedy = Some(crate::remedy::thaw(freezer));
+        } else if cause == Cause::Stopped {
+            finding.remedy = Some(format!("kill -CONT {pid} (or let its debugger go on)"));
+        }
         self.findings.insert(key, finding);
         key
     }
@@ -283,6 +293,8 @@ impl<'a> Builder<'a> {
             processes: processes.into_iter().collect(),
             threads: threads.into_iter().map(holder).collect(),
             senders: Vec::new(),
+            cgroup: None,
+            remedy: None,
             chains: Vec::new(),
         }
     }
@@ -327,6 +339,7 @@ impl<'a> Builder<'a> {
             },
             to: self.view.target((call.open, call.object)),
             code: call.code,
+            method: self.view.method(Some((call.open, call.object)), call.code),
             size: call.size,
             oneway: is_oneway(call.flags),
             age_ms: call.age_ms,

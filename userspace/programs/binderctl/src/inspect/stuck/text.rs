@@ -3,7 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::report::{Cause, Finding, Holder, Hop, Report};
-use crate::inspect::output::{age, code, list, plural, size};
+use crate::inspect::methods::label;
+use crate::inspect::output::{age, list, plural, size};
 use crate::inspect::snapshot::CallState;
 
 impl Display for Report {
@@ -48,6 +49,9 @@ impl Display for Finding {
             Cause::SlowThread => writeln!(out, "Slow call: {who} has not replied."),
             Cause::Unknown => writeln!(out, "No cause found: {who} may have just moved on."),
         }?;
+        if let Some(cgroup) = &self.cgroup {
+            writeln!(out, "  the cgroup {cgroup} is frozen")?;
+        }
         for sender in &self.senders {
             let calls = plural(sender.calls, "call");
             writeln!(
@@ -74,7 +78,10 @@ impl Display for Finding {
                 writeln!(out, "{lead}{hop}")?;
             }
         }
-        writeln!(out, "\n  {}", self.cause.advice())
+        match &self.remedy {
+            Some(remedy) => writeln!(out, "\n  fix: {remedy}"),
+            None => writeln!(out, "\n  {}", self.cause.advice()),
+        }
     }
 }
 
@@ -125,7 +132,7 @@ impl Display for Hop {
         if self.repeated {
             return write!(out, ", as above");
         }
-        write!(out, ", code {}, ", code(self.code))?;
+        write!(out, ", {}, ", label(self.method.as_ref(), self.code))?;
         if self.oneway {
             write!(out, "{}, ", plural(self.count, "one-way call"))?;
         }

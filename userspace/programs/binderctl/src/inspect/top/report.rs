@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::inspect::name::Name;
 use crate::inspect::output::Column::{Left, Right};
 use crate::inspect::output::{age, list, size, table};
 use crate::inspect::snapshot::{Call, CallState, Open, OpenId, Pid, Snapshot, is_oneway};
 use crate::inspect::view::View;
+use crate::machine::processes::Residence;
+use crate::name::Name;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Order {
@@ -32,6 +33,8 @@ pub struct Report {
 pub struct Row {
     pid: Pid,
     name: Name,
+    #[serde(flatten)]
+    residence: Residence,
     device: Name,
     pub frozen: bool,
     pub received_per_second: f64,
@@ -66,6 +69,7 @@ impl Report {
             Row {
                 pid: open.pid,
                 name: open.name.clone(),
+                residence: view.process(open.pid).residence,
                 device: view.device_name(open.device),
                 frozen: open.frozen,
                 received_per_second: rate(|open| open.calls_received),
@@ -149,7 +153,7 @@ impl Row {
 
     fn cells(&self) -> Vec<String> {
         vec![
-            self.pid.to_string(),
+            self.residence.label(self.pid),
             format!(
                 "{}{}",
                 self.name,

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::event::{Event, Kind, Moment, Request};
-use crate::inspect::name::Name;
 use crate::inspect::snapshot::{CallId, is_oneway};
+use crate::name::Name;
 
 /// The reply holds an error code in place of a parcel.
 const TF_STATUS_CODE: u32 = 0x08;

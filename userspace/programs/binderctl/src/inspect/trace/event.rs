@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::inspect::name::Name;
 use crate::inspect::snapshot::{CallId, ObjectId, OpenId, Pid};
+use crate::name::Name;
 
 #[derive(Debug, PartialEq)]
 pub enum Line {

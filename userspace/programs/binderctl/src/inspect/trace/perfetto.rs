@@ -9,9 +9,9 @@ use anyhow::Context;
 use serde_json::{Value, json};
 
 use super::record::Record;
-use crate::inspect::name::Name;
 use crate::inspect::output::{VERSION, code, write_json};
 use crate::inspect::snapshot::Pid;
+use crate::name::Name;
 
 pub struct Export {
     file: BufWriter<File>,
@@ -46,7 +46,10 @@ impl Export {
             .service
             .as_ref()
             .map_or_else(|| record.to.to_string(), Name::to_string);
-        let title = format!("{target} #{}", code(record.code));
+        let title = match &record.method {
+            Some(method) => format!("{target} {method}"),
+            None => format!("{target} #{}", code(record.code)),
+        };
         let [caller_name, server_name] = &record.thread_names;
         let served = record.served_by.zip(record.queued_us);
         self.arrows += 1;

@@ -8,10 +8,12 @@ use serde::Serialize;
 use super::calls::{Life, Outcome};
 use super::event::{Moment, Request};
 use super::tracefs::now_us;
-use crate::inspect::name::Name;
-use crate::inspect::output::{code, duration, size};
+use crate::inspect::methods::label;
+use crate::inspect::observer::Observer;
+use crate::inspect::output::{duration, size};
 use crate::inspect::snapshot::{CallId, Pid, is_oneway};
-use crate::inspect::view::{Caller, Observer, Process, Target, View};
+use crate::inspect::view::{Caller, Process, Target, View};
+use crate::name::Name;
 
 #[derive(Serialize)]
 pub struct Record {
@@ -23,6 +25,7 @@ pub struct Record {
     pub to: Target,
     pub served_by: Option<Pid>,
     pub code: u32,
+    pub method: Option<Name>,
     pub size: u64,
     pub oneway: bool,
     /// Until a thread took it.
@@ -105,13 +108,14 @@ impl<'a> Labeller<'a> {
             let main_thread = thread
                 .filter(|thread| thread.tid == pid)
                 .and_then(|thread| thread.thread_name.clone());
-            Process {
-                pid,
-                name: self
-                    .views()
-                    .find_map(|view| view.process(pid).name)
-                    .or(main_thread),
-            }
+            let mut known = self.views().map(|view| view.process(pid));
+            known
+                .find(|process| process.name.is_some())
+                .unwrap_or(Process {
+                    pid,
+                    name: main_thread,
+                    ..Process::default()
+                })
         };
         let (result, cause, reply_size) = match outcome {
             Outcome::Replied { size } => ("ok", None, Some(size)),
@@ -139,6 +143,9 @@ impl<'a> Labeller<'a> {
             },
             served_by: received.as_ref().map(|received| received.tid),
             code: request.code,
+            method: self.views().find_map(|view| {
+                view.method(Some((request.to_open, request.object)), request.code)
+            }),
             size: request.size,
             oneway: is_oneway(request.flags),
             queued_us: received
@@ -157,24 +164,23 @@ impl<'a> Labeller<'a> {
 }
 
 impl Record {
-    pub const HEADINGS: &'static str =
-        "        TIME   LATENCY  RESULT              CODE      SIZE  CALL";
+    pub const HEADINGS: &'static str = "        TIME   LATENCY  RESULT                SIZE  CALL";
 }
 
 impl fmt::Display for Record {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             out,
-            "{:>12.6}  {:>8}  {:<18}{:>6}  {:>8}  {} -> {}",
+            "{:>12.6}  {:>8}  {:<18}{:>8}  {} -> {}, {}",
             self.time_us as f64 / 1e6,
             duration(Duration::from_micros(self.latency_us)),
             self.cause
                 .as_ref()
                 .map_or(self.result.into(), Name::to_string),
-            code(self.code),
             size(self.size),
             self.from.process,
             self.to,
+            label(self.method.as_ref(), self.code),
         )
     }
 }

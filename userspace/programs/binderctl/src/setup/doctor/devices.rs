@@ -1,20 +1,47 @@
 //! Whether the devices are there and open, and where binderfs is mounted.
 
-use std::{
-    fs,
-    io::ErrorKind,
-    os::unix::fs::MetadataExt,
-    path::{Path, PathBuf},
-};
+use std::{fs, io::ErrorKind, os::unix::fs::MetadataExt, path::Path};
 
 use binder::ProcessState;
 
 use super::{Verdict, driver::Driver};
-use crate::setup::binderfs::Mount;
+use crate::{
+    machine::mounts,
+    remedy::{self, quoted},
+    setup::binderfs::Mount,
+};
+
+const USUAL_NAMES: [&str; 3] = ["binder", "hwbinder", "vndbinder"];
 
 pub(super) fn check(driver: &Driver, mounts: &[Mount]) -> Vec<Verdict> {
-    let names = driver.static_names();
-    let mut verdicts: Vec<Verdict> = names.iter().map(|name| check_static(name)).collect();
+    // A container has only the nodes that it was given, whatever the driver made on the host.
+    let is_contained = !mounts::dev_is_the_kernels();
+    let expected = if is_contained {
+        Vec::new()
+    } else {
+        driver.static_names()
+    };
+    let mut names = expected.clone();
+    names.extend(
+        USUAL_NAMES
+            .map(str::to_owned)
+            .into_iter()
+            .filter(|it| !expected.contains(it)),
+    );
+    let mut verdicts = Vec::new();
+    for name in &names {
+        let path = Path::new("/dev").join(name);
+        if let Some(verdict) = check_impostor(name) {
+            verdicts.push(verdict);
+        } else if expected.contains(name) && !path.exists() {
+            verdicts.push(Verdict::problem(
+                format!("{} is missing", path.display()),
+                provide(name),
+            ));
+        } else if expected.contains(name) || (path.exists() && !path.is_symlink()) {
+            verdicts.push(check_node(&path));
+        }
+    }
     for mount in mounts {
         match mount.devices() {
             Ok(devices) => verdicts.extend(devices.iter().map(|device| check_node(&device.path))),
@@ -23,35 +50,76 @@ pub(super) fn check(driver: &Driver, mounts: &[Mount]) -> Vec<Verdict> {
     }
     if verdicts.is_empty() {
         let remedy = if driver.has_binderfs {
-            "binderctl device add binder".to_owned()
+            provide("binder")
         } else {
-            format!("load {} again with devices=binder", driver.module)
+            format!(
+                "reboot (then run 'modprobe {} devices=binder')",
+                driver.module
+            )
         };
         verdicts.push(Verdict::warning("there is no device", remedy));
     }
     verdicts
 }
 
-fn check_static(name: &str) -> Verdict {
-    let path = PathBuf::from(format!("/dev/{name}"));
-    if path.exists() {
-        return check_node(&path);
-    }
-    let remedy = match fs::read_to_string(format!("/sys/class/misc/{name}/dev")) {
-        Ok(number) => format!(
-            "mknod -m 666 {} c {}",
-            path.display(),
-            number.trim().replace(':', " ")
-        ),
-        Err(_) => "unload the module and load it again".to_owned(),
+/// A folder or a dead link in a device's place. `docker run -v` makes a folder of a path that is missing.
+pub(super) fn check_impostor(name: &str) -> Option<Verdict> {
+    let path = Path::new("/dev").join(name);
+    let (shown, word) = (path.display(), quoted(&path));
+    let (what, clear) = if path.is_symlink() {
+        (!path.exists()).then(|| ("is a link to nothing", format!("rm {word}")))?
+    } else if Mount::at(&path).is_some() {
+        (
+            "is a folder with binderfs mounted on it, not a device",
+            format!("umount {word} && rmdir {word}"),
+        )
+    } else {
+        path.is_dir()
+            .then(|| ("is a folder, not a device", format!("rmdir {word}")))?
     };
-    Verdict::problem(format!("{} is missing", path.display()), remedy)
+    Some(Verdict::problem(
+        format!("{shown} {what}"),
+        format!("{clear} && {}", provide(name)),
+    ))
+}
+
+/// For a file that does not work as a Binder device.
+fn replace(path: &Path) -> String {
+    let word = quoted(path);
+    match path
+        .strip_prefix("/dev")
+        .ok()
+        .and_then(Path::to_str)
+        .filter(|name| !name.contains('/'))
+    {
+        _ if mounts::is_mount_point(std::process::id(), path) => format!("umount {word}"),
+        Some(name) => format!("rm {word} && {}", provide(name)),
+        None => "dmesg (it may say why)".to_owned(),
+    }
+}
+
+/// The command that makes `/dev/NAME`.
+fn provide(name: &str) -> String {
+    let path = quoted(format!("/dev/{name}"));
+    if let Ok(number) = fs::read_to_string(format!("/sys/class/misc/{name}/dev")) {
+        return format!("mknod -m 666 {path} c {}", number.trim().replace(':', " "));
+    }
+    let mount = remedy::own_mount();
+    let node = format!("{mount}/{name}");
+    let link = format!("ln -s {} {path}", quoted(&node));
+    match Path::new(&node).exists() {
+        true => link,
+        false => format!(
+            "binderctl device add --mount {mount} {} && {link}",
+            quoted(name)
+        ),
+    }
 }
 
 pub(super) fn check_node(path: &Path) -> Verdict {
     let shown = path.display();
     let mode = fs::metadata(path).map_or(0, |metadata| metadata.mode() & 0o777);
-    let mut open_up = format!("chmod 666 {shown}");
+    let mut open_up = format!("chmod 666 {}", quoted(path));
     if path.parent() == Some(Path::new("/dev")) && !path.is_symlink() {
         open_up += " (the udev rules of rust-binder-tools do that at each load)";
     }
@@ -67,10 +135,7 @@ pub(super) fn check_node(path: &Path) -> Verdict {
                 open_up,
             )
         }
-        Err(error) => Verdict::problem(
-            error.to_string(),
-            format!("remove {shown}, then load the module again or add the device again"),
-        ),
+        Err(error) => Verdict::problem(error.to_string(), replace(path)),
     }
 }
 
@@ -81,7 +146,7 @@ pub(super) fn check_mounts(driver: &Driver, mounts: &[Mount]) -> Verdict {
                 "{} has no binderfs, which redroid's containers mount",
                 driver.module
             ),
-            "use rust_binder",
+            "use rust_binder, as the line for the module says",
         );
     }
     if mounts.is_empty() {

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{Verdict, kernel::Kernel};
-use crate::setup::{binderfs, modules};
+use crate::{machine::modules, setup::binderfs};
 
 const INSTALL: &str = "install rust-binder-dkms or run 'make install'; \
     if you have, 'dkms autoinstall' says why it passed this kernel over";
@@ -31,13 +31,7 @@ impl Driver {
         if self.has_binderfs && !self.is_ours {
             return Vec::new();
         }
-        let parameter = format!("/sys/module/{}/parameters/devices", self.module);
-        fs::read_to_string(parameter)
-            .unwrap_or_default()
-            .split(|c: char| c.is_whitespace() || matches!(c, ',' | '"' | '\''))
-            .filter(|name| !name.is_empty())
-            .map(str::to_owned)
-            .collect()
+        modules::device_names(self.module)
     }
 }
 
@@ -80,8 +74,6 @@ fn is_installed(kernel: &Kernel) -> bool {
 }
 
 fn load_command(other: Option<&Driver>, kernel: &Kernel) -> String {
-    let other = other.filter(|_| !kernel.has_binder_built_in());
-    let unload = other.map_or(String::new(), |other| format!("rmmod {} && ", other.module));
     let says =
         |path: &str, word: &str| fs::read_to_string(path).is_ok_and(|text| text.contains(word));
     let wants_signature = says("/sys/module/module/parameters/sig_enforce", "Y")
@@ -92,5 +84,12 @@ fn load_command(other: Option<&Driver>, kernel: &Kernel) -> String {
     } else {
         "if that fails, dmesg says why"
     };
-    format!("{unload}modprobe {} ({if_refused})", kernel.module_name())
+    let ours = kernel.module_name();
+    match other.filter(|_| !kernel.has_binder_built_in()) {
+        Some(other) => format!(
+            "reboot ({} cannot be unloaded; then run 'modprobe {ours}'; {if_refused})",
+            other.module
+        ),
+        None => format!("modprobe {ours} ({if_refused})"),
+    }
 }

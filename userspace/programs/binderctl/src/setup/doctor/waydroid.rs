@@ -1,53 +1,59 @@
 //! Whether Waydroid will find the devices that its configuration names.
 
-use std::{fs, io, os::unix::fs::MetadataExt, path::Path};
+use std::{fs, os::unix::fs::MetadataExt, path::Path};
 
-use configparser::ini::Ini;
+use binder_waydroid::{CONFIG, Error, NODES, ROLES};
 
 use super::{Status, Verdict, devices, driver::Driver};
-
-const CONFIG: &str = "/var/lib/waydroid/waydroid.cfg";
-const SET_UP_AGAIN: &str = "waydroid init --force";
-
-/// The configuration's keys, and the prefix that each puts before the names that Waydroid knows.
-const ROLES: [(&str, &str); 3] = [("binder", ""), ("vndbinder", "vnd"), ("hwbinder", "hw")];
+use crate::machine::nodes::Node;
 
 pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
-    let names = match configured_names() {
-        Ok(names) => names,
-        Err(verdict) => return vec![verdict],
+    let names = match binder_waydroid::configured_names() {
+        Ok(Some(names)) => names,
+        Ok(None) => return vec![Verdict::ok("Waydroid is not set up here")],
+        Err(error @ Error::Unreadable(_)) => {
+            return vec![Verdict::warning(error.to_string(), "run this as root")];
+        }
+        // Waydroid reads the file before it writes it anew.
+        Err(error) => {
+            return vec![Verdict::problem(
+                error.to_string(),
+                format!("mv {CONFIG} {CONFIG}.old && waydroid init --force"),
+            )];
+        }
     };
-    let mut verdicts: Vec<Verdict> = (ROLES.iter().zip(&names))
-        .map(|(&role, name)| check_role(role, name, &names, driver, module))
+    let roles = || ROLES.into_iter().zip(&names);
+    let mut verdicts: Vec<Verdict> = roles()
+        .map(|(role, name)| check_role(role, name, &names, driver, module))
         .collect();
+    verdicts.extend(roles().find_map(|(role, name)| check_container(role, name)));
     verdicts.extend(check_rival_manager(&names[0]));
     verdicts
 }
 
-fn configured_names() -> Result<Vec<String>, Verdict> {
-    let text = fs::read(CONFIG).map_err(|error| match error.kind() {
-        io::ErrorKind::NotFound => Verdict::ok("Waydroid is not set up here"),
-        _ => Verdict::warning(format!("cannot read {CONFIG}: {error}"), "run this as root"),
-    })?;
-    let broken = |what: String| Verdict::problem(format!("{CONFIG} {what}"), SET_UP_AGAIN);
-    let mut config = Ini::new();
-    config
-        .read(String::from_utf8_lossy(&text).into_owned())
-        .map_err(|error| broken(format!("is malformed: {error}")))?;
-    let mut names = Vec::new();
-    for (key, _) in ROLES {
-        let name = config.get("waydroid", key).filter(|name| !name.is_empty());
-        let name = name.ok_or_else(|| broken(format!("names no {key} device")))?;
-        if names.contains(&name) {
-            return Err(broken(format!("names {name} twice")));
-        }
-        names.push(name);
-    }
-    Ok(names)
+/// Otherwise Android runs, but on a device where Waydroid does not look for it.
+fn check_container(role: &str, name: &str) -> Option<Verdict> {
+    let (configured, bound) = (
+        Path::new("/dev").join(name),
+        binder_waydroid::bound_device(role)?,
+    );
+    let number = |path| Node::at(path).map(|node| node.number);
+    let is_same =
+        bound == configured || number(&bound).is_some_and(|it| Some(it) == number(&configured));
+    (!is_same).then(|| {
+        Verdict::problem(
+            format!(
+                "{CONFIG} names {} as its {role} device, but {NODES} gives Android {}",
+                configured.display(),
+                bound.display()
+            ),
+            "waydroid upgrade --offline (it writes the second file from the first)",
+        )
+    })
 }
 
 fn check_role(
-    (key, prefix): (&str, &str),
+    key: &str,
     name: &str,
     all: &[String],
     driver: Option<&Driver>,
@@ -56,6 +62,9 @@ fn check_role(
     let dev = Path::new("/dev");
     let path = dev.join(name);
     let shown = path.display();
+    if let Some(impostor) = devices::check_impostor(name) {
+        return impostor;
+    }
     if path.exists() {
         // Waydroid sets the mode itself.
         return match devices::check_node(&path) {
@@ -66,6 +75,7 @@ fn check_role(
 
     // Waydroid makes only its favourite, and only if it sees none of the names that it knows.
     let favourite = format!("anbox-{key}");
+    let prefix = key.trim_end_matches("binder");
     let in_the_way = ["binder", "bonder", "puddlejumper"]
         .map(|known| dev.join(format!("{prefix}{known}")))
         .into_iter()
@@ -81,9 +91,8 @@ fn check_role(
     Verdict::problem(
         format!("its {key} device, {shown}, is missing, and {why_not}"),
         format!(
-            "put 'options {module} devices={}' in /etc/modprobe.d/waydroid.conf \
-             and '{module}' in /etc/modules-load.d/waydroid.conf, and restart the machine",
-            all.join(",")
+            "echo {} >/etc/modprobe.d/waydroid.conf && echo {module} >/etc/modules-load.d/waydroid.conf && reboot",
+            crate::remedy::quoted(format!("options {module} devices={}", all.join(",")))
         ),
     )
 }
@@ -102,7 +111,7 @@ fn check_rival_manager(name: &str) -> Option<Verdict> {
     (is_shared && is_wanted).then(|| {
         Verdict::problem(
             format!("servicemanager.service takes /dev/{name}, which Waydroid needs for its own"),
-            "systemctl disable --now servicemanager, and restart the machine",
+            "systemctl disable --now servicemanager (then run doctor again)",
         )
     })
 }

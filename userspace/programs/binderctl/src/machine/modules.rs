@@ -18,3 +18,20 @@ pub fn other() -> Option<&'static str> {
         .into_iter()
         .find(|module| Path::new("/sys/module").join(module).exists() && !is_ours(module))
 }
+
+/// The names in a loaded module's `devices=`.
+pub fn device_names(module: &str) -> Vec<String> {
+    std::fs::read_to_string(format!("/sys/module/{module}/parameters/devices"))
+        .unwrap_or_default()
+        .split(|c: char| c.is_whitespace() || matches!(c, ',' | '"' | '\''))
+        .filter(|name| !name.is_empty())
+        .map(str::to_owned)
+        .collect()
+}
+
+pub const NONE_LOADED: &str = "no Binder driver is loaded; 'binderctl doctor' says how to load one";
+
+pub fn none_is_loaded() -> bool {
+    // Without sysfs there is no telling.
+    Path::new("/sys/module").exists() && ours().or_else(other).is_none()
+}

@@ -1,0 +1,8 @@
+//! What `/proc`, `/sys` and `/dev` tell of this machine, whichever driver it has.
+
+pub mod containers;
+pub mod freezer;
+pub mod modules;
+pub mod mounts;
+pub mod nodes;
+pub mod processes;

@@ -9,7 +9,10 @@ use super::{
 use crate::records::call::{Call, CallKind};
 use crate::records::manager::Applicant;
 use crate::records::names::{self, Escaped};
-use crate::records::{history::{LoggedFailure, Past}, task::LoggedTask};
+use crate::records::{
+    history::{LoggedFailure, Past},
+    task::LoggedTask,
+};
 use crate::{
     context::Context,
     defs::{bc, br},

@@ -25,6 +25,7 @@ mkdir -p $stage /etc/modprobe.d /etc/modules-load.d
 chmod 666 /dev/*binder
 
 # reload [PARAMETER...]: with the options of /etc/modprobe.d, and the modes that udev would give.
+# shellcheck disable=SC2120 # the scenes pass them
 reload() {
     clear_dev
     cp "$DRIVER" "$stage/$MODULE.ko"
@@ -62,7 +63,7 @@ start() {
 
 stop() {
     local pids
-    pids=$(find "$(cgroup_of "$1")" -name cgroup.procs -exec cat {} + | xargs | tr ' ' '|')
+    pids=$(find "$(cgroup_of "$1")" -name cgroup.procs -exec cat {} + | paste -sd '|')
     echo 1 >"$(cgroup_of "$1")/cgroup.kill"
     await grep -q 'populated 0' "$(cgroup_of "$1")/cgroup.events" && await has_closed "$pids"
 }
@@ -124,5 +125,6 @@ systemctl() {
     *) false ;;
     esac
 }
+# shellcheck disable=SC2119 # a boot takes no parameters
 reboot() { grep -qx "$MODULE" /etc/modules-load.d/* && reload; }
 sudo() { "$@"; }

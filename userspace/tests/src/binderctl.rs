@@ -72,8 +72,8 @@ fn start_hung_service() {
 fn list_shows_processes_and_interfaces() -> Outcome {
     let (manager, probe) = (start_manager().id(), Server::named("probe").child.id());
     let expected = json!({ "services": [
-        { "name": "manager", "pid": manager, "interface": "android.os.IServiceManager" },
-        { "name": "probe", "pid": probe, "interface": "test.IProbe" },
+        { "name": "manager", "pid": manager, "host_pid": manager, "container": null, "interface": "android.os.IServiceManager" },
+        { "name": "probe", "pid": probe, "host_pid": probe, "container": null, "interface": "test.IProbe" },
     ]});
     assert_eq!(json_of("list --timeout 200"), expected);
     let table = format!(

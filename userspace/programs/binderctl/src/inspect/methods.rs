@@ -120,6 +120,22 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_hals_name_tells_its_interface() {
+        let aidl = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/aidl");
+        let schema = binder_aidl::Builder::new().source(aidl).describe().unwrap();
+        let methods = Methods {
+            schema,
+            ..Methods::default()
+        };
+        let name = |service: &str| methods.name(methods.presumed(&service.into()).as_ref(), 2);
+        assert_eq!(
+            name("com.example.ILights/default"),
+            Some("ILights.setLevel".into())
+        );
+        assert_eq!(name("lights"), None);
+    }
+
+    #[test]
     fn a_managers_code_is_named_only_if_its_version_settles_it() {
         let name =
             |version, code| Methods::default().name(Some(&Interface::Manager(version)), code);

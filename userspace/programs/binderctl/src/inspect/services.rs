@@ -42,7 +42,7 @@ pub struct Directory(BTreeMap<DeviceId, Entry>);
 struct Entry {
     known: Answer,
     /// The objects that the manager held when it was last asked. They change when its services do.
-    asked_about: BTreeSet<ObjectKey>,
+    asked_about: Option<BTreeSet<ObjectKey>>,
     /// A question runs on a thread of its own, which a hung manager may keep for ever.
     answer: Option<Receiver<anyhow::Result<Answer>>>,
     warning: Option<String>,
@@ -108,12 +108,12 @@ impl Entry {
         device: &Device,
         manager: &Open,
     ) -> bool {
-        let held = snapshot
-            .handles
-            .of(manager.id)
-            .iter()
-            .map(|handle| (handle.owner, handle.object))
-            .collect();
+        let handles = snapshot.handles.of(manager.id).iter();
+        let held = Some(
+            handles
+                .map(|handle| (handle.owner, handle.object))
+                .collect(),
+        );
         if self.answer.is_some() || held == self.asked_about {
             return false;
         }

@@ -138,7 +138,7 @@ impl Examiner {
             }
             Ok(Err(error)) => Verdict::problem(
                 format!("a call to {who} fails: {error}"),
-                "'binderctl failures' and dmesg say why",
+                "dmesg (it says why; with rust_binder, so does 'binderctl failures')",
             ),
             Err(_) => match self.freezer_on(node).filter(|_| manager.is_none()) {
                 Some(freezer) => frozen(&who, &freezer),

@@ -163,8 +163,11 @@ TEST_IF(BINDERFS, a_new_device_takes_its_first_managers_user_whoever_that_is)
 
 TEST_IF(BINDERFS, options_are_checked_and_shown)
 {
+	char line[128];
+
 	stage_mount("max=7,stats=global");
-	CHECK(strstr(read_file("/proc/self/mounts"), MOUNT " binder rw,relatime,max=7,stats=global "));
+	snprintf(line, sizeof(line), MOUNT " %s rw,relatime,max=7,stats=global ", driver_name());
+	CHECK(strstr(read_file("/proc/self/mounts"), line));
 	MUST(access(MOUNT "/binder_logs/stats", R_OK));
 	MUST(access(MOUNT "/binder_logs/proc", X_OK));
 	CHECK_ERRNO(mount_binderfs(SECOND_MOUNT, "stats=local"), EINVAL);

@@ -10,7 +10,7 @@ use crate::stage::*;
 const NOBODY: u32 = 65534;
 
 pub fn container() {
-    let script = "mkdir -p /tmp/box && mount -t binder -o stats=global binder /tmp/box \
+    let script = "mkdir -p /tmp/box && mount -t $DRIVER_NAME -o stats=global binder /tmp/box \
         && exec servicemanager --device /tmp/box/binder";
     let manager = manager(Command::new("/usr/bin/unshare").args(["--mount", "sh", "-c", script]));
     let mount = format!("/proc/{}/root/tmp/box", manager.pid());
@@ -33,7 +33,7 @@ pub fn container() {
         boxed.clone(),
     );
 
-    let script = "umount /sys/kernel/debug && exec binderctl top --interval 10ms --sort pid --json --name-timeout 180s";
+    let script = "umount -l /sys/kernel/debug && exec binderctl top --interval 10ms --sort pid --json --name-timeout 180s";
     let mut without_debugfs = Command::new("/usr/bin/nsenter");
     without_debugfs.args([
         "--mount",

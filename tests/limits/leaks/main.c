@@ -60,12 +60,14 @@ static const unsigned char *copy_of_map(const struct wire *w)
 	int pipe_ends[2];
 
 	memset(copy, 0, sizeof copy);
-	MUST(pipe(pipe_ends));
-	for (size_t at = 0; at < MAP_BYTES; at += PAGE_BYTES)
+	for (size_t at = 0; at < MAP_BYTES; at += PAGE_BYTES) {
+		/* A new one each time, because on older kernels even a failed write takes up room. */
+		MUST(pipe(pipe_ends));
 		if (write(pipe_ends[1], (char *)w->map + at, PAGE_BYTES) > 0)
 			MUST(read(pipe_ends[0], copy + at, PAGE_BYTES));
-	MUST(close(pipe_ends[0]));
-	MUST(close(pipe_ends[1]));
+		MUST(close(pipe_ends[0]));
+		MUST(close(pipe_ends[1]));
+	}
 	return copy;
 }
 

@@ -4,7 +4,7 @@
 
 mod model;
 
-use crate::plain::payload::{self, Addresses, Translator, Flat, Flaw, Layout, Unreadable};
+use crate::plain::payload::{self, Addresses, Flat, Flaw, Layout, Translator, Unreadable};
 use std::ops::Range;
 
 /// Where the sender's only memory lies, and where the receiver sees the payload.
@@ -118,7 +118,12 @@ impl Translator for Recorder<'_> {
         Ok(object.into_handle(HANDLE))
     }
 
-    fn pass_descriptor(&mut self, descriptor: u32, position: usize, in_array: bool) -> Result<(), Flaw> {
+    fn pass_descriptor(
+        &mut self,
+        descriptor: u32,
+        position: usize,
+        in_array: bool,
+    ) -> Result<(), Flaw> {
         assert!(position + 4 <= self.delivery.bytes.len());
         self.delivery.files.push((descriptor, position, in_array));
         Ok(())

@@ -96,10 +96,7 @@ fn handles_get_the_lowest_number_and_their_shares_add_up() {
         for (&number, &(node, [weak, strong])) in &world.handles {
             assert_eq!(table.get(number, Strength::Strong).is_some(), strong > 0);
             let handle = table.get(number, Strength::Weak).unwrap();
-            assert_eq!(
-                (handle.target, handle.counts()),
-                (node, (strong, weak))
-            );
+            assert_eq!((handle.target, handle.counts()), (node, (strong, weak)));
             assert_eq!(world.shares.remove(&node), Some([1, (strong > 0).into()]));
         }
         assert!(world.shares.values().all(|&counts| counts == [0; 2]));

@@ -41,8 +41,10 @@ TEST_IF(BINDERFS, a_mount_has_the_control_node_the_features_and_the_default_devi
 	for (size_t i = 0; i < COUNT(nodes); i++)
 		CHECK_EQ(stat_of(format(MOUNT "/%s", nodes[i])).st_mode, S_IFCHR | 0600);
 	for (size_t i = 0; i < COUNT(features); i++) {
+		bool is_offered = has_netlink_family() || strcmp(features[i], "transaction_report") != 0;
+
 		CHECK_EQ(stat_of(format(MOUNT "/features/%s", features[i])).st_mode, S_IFREG | 0444);
-		CHECK(strcmp(read_file(format(MOUNT "/features/%s", features[i])), "1\n") == 0);
+		CHECK(strcmp(read_file(format(MOUNT "/features/%s", features[i])), is_offered ? "1\n" : "0\n") == 0);
 	}
 	CHECK_ERRNO(access(MOUNT "/binder_logs", F_OK), ENOENT);
 }

@@ -187,7 +187,7 @@ static void answer_too_large(struct wire *w)
 	flush(w);
 }
 
-TEST(c_netlink_reports_failed_calls_and_replies)
+TEST_IF(has_netlink_family(), c_netlink_reports_failed_calls_and_replies)
 {
 	int fd = MUST(listen_for_reports());
 	struct scene s = stage();
@@ -208,7 +208,7 @@ static void spam(struct wire *w)
 	CHECK_EQ(send_bytes(w, 0, TF_ONE_WAY, 20000), BR_ONEWAY_SPAM_SUSPECT);
 }
 
-TEST(c_netlink_reports_spam_and_calls_to_the_frozen)
+TEST_IF(has_netlink_family(), c_netlink_reports_spam_and_calls_to_the_frozen)
 {
 	int fd = MUST(listen_for_reports());
 	struct wire w;
@@ -226,7 +226,7 @@ TEST(c_netlink_reports_spam_and_calls_to_the_frozen)
 	EXPECT(next_report(fd), "^%d stage %d %d %d - - 1 23 ", BR_ONEWAY_SPAM_SUSPECT, spammer.pid, spammer.pid, server.pid);
 }
 
-TEST(only_root_may_listen_for_reports)
+TEST_IF(has_netlink_family(), only_root_may_listen_for_reports)
 {
 	become(NOBODY);
 	CHECK_ERRNO(listen_for_reports(), EPERM);

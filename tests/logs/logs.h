@@ -8,10 +8,11 @@
 
 void add_test(const char *name, void (*run)(void));
 
-#define TEST(name) \
+#define TEST_IF(applies, name) \
 	static void name(void); \
-	__attribute__((constructor)) static void add_##name(void) { add_test(#name, name); } \
+	__attribute__((constructor)) static void add_##name(void) { if (applies) add_test(#name, name); } \
 	static void name(void)
+#define TEST(name) TEST_IF(true, name)
 
 /* The release of a closed device is deferred, and sends no event. */
 #define EVENTUALLY(condition) do { \

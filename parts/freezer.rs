@@ -6,6 +6,7 @@ use crate::sys::invariant;
 
 /// Whether a process is frozen. Two tasks may announce that at once, so announcements are numbered.
 #[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))] // Every notice holds one.
 pub(crate) struct FreezeNews {
     number: u64,
     is_frozen: bool,

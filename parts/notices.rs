@@ -75,6 +75,9 @@ pub(crate) struct Notice {
     unconfirmed: Links<tag::Notice>,
 }
 
+// One word more, and its table would take twice the memory.
+const _: () = assert!(core::mem::size_of::<Notice>() <= 48);
+
 impl Notice {
     pub(crate) fn is_queued(&self) -> bool {
         self.phase == Phase::Queued

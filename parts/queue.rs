@@ -13,30 +13,36 @@ use crate::sys::invariant;
 /// Where an entry waits.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Waiting {
-    Nowhere,
-    InQueue,
+    Nowhere = 0,
+    InQueue = 1,
     /// At its node, for an earlier one-way call to be freed.
-    BehindAnother,
+    BehindAnother = 2,
 }
+
+/// Tickets are multiples of this, which leaves their low bits to [`Waiting`].
+const TICKET_STEP: u32 = 4;
 
 /// What an entry carries so that queueing it needs no memory. Only this file can change it.
 pub(crate) struct Place<Tag> {
     links: Links<Tag>,
-    ticket: u32,
-    waiting: Waiting,
+    /// The ticket plus [`Waiting`]. A field for each would make every entry 8 bytes larger.
+    stamp: u32,
 }
 
 impl<Tag> Place<Tag> {
     pub(crate) const fn new() -> Self {
         Self {
             links: Links::new(),
-            ticket: 0,
-            waiting: Waiting::Nowhere,
+            stamp: Waiting::Nowhere as u32,
         }
     }
 
     pub(crate) fn waiting(&self) -> Waiting {
-        self.waiting
+        match self.stamp % TICKET_STEP {
+            0 => Waiting::Nowhere,
+            1 => Waiting::InQueue,
+            _ => Waiting::BehindAnother,
+        }
     }
 
     pub(crate) fn next(&self) -> Option<Id<Tag>> {
@@ -69,11 +75,11 @@ fn join<Tag>(
     let Some(place) = invariant(
         table
             .place(id)
-            .filter(|place| place.waiting == Waiting::Nowhere),
+            .filter(|place| place.stamp == Waiting::Nowhere as u32),
     ) else {
         return false;
     };
-    (place.waiting, place.ticket) = (waiting, ticket);
+    place.stamp = ticket | waiting as u32;
     list.push(&mut Table(table), id);
     true
 }
@@ -85,10 +91,10 @@ fn leave<Tag>(
     id: Id<Tag>,
     waiting: Waiting,
 ) -> bool {
-    let Some(place) = invariant(table.place(id).filter(|place| place.waiting == waiting)) else {
+    let Some(place) = invariant(table.place(id).filter(|place| place.waiting() == waiting)) else {
         return false;
     };
-    place.waiting = Waiting::Nowhere;
+    place.stamp = Waiting::Nowhere as u32;
     list.remove(&mut Table(table), id);
     true
 }
@@ -128,7 +134,7 @@ impl Queue {
         table: &mut impl Places<Tag>,
         id: Id<Tag>,
     ) {
-        let ticket = self.last_ticket.wrapping_add(1);
+        let ticket = self.last_ticket.wrapping_add(TICKET_STEP);
         if join(list(self), table, id, Waiting::InQueue, ticket) {
             (self.len, self.last_ticket) = (self.len.wrapping_add(1), ticket);
         }
@@ -201,7 +207,7 @@ impl Queue {
         work: fn(Id<Tag>) -> Work,
     ) -> Option<(u32, Work)> {
         let id = list.first()?;
-        let ticket = invariant(table.place(id))?.ticket;
+        let ticket = invariant(table.place(id))?.stamp & !(TICKET_STEP - 1);
         Some((self.last_ticket.wrapping_sub(ticket), work(id)))
     }
 }

@@ -1,0 +1,6 @@
+//! Has `cargo test` compile each example of the manual, on its own.
+
+#![cfg(doctest)]
+
+#[doc = include_str!("../../../docs/library.md")]
+mod library {}

@@ -210,6 +210,13 @@ impl Argument {
     /// The statement that reads it into a variable, and the expression that passes that on.
     fn read(&self) -> (TokenStream, TokenStream) {
         let Self { name, ty, .. } = self;
+        if !self.is_returned() && referent(ty).is_some_and(|target| is_one_of(target, &["str"])) {
+            let statement = quote! {
+                let mut #name = ::binder::__private::Text::empty();
+                let #name = #name.read(data)?;
+            };
+            return (statement, quote!(#name));
+        }
         let (stored, passed) = match (referent(ty), option_content(ty).and_then(referent)) {
             (Some(target), _) if self.is_returned() => (quote!(#target), quote!(&mut #name)),
             (Some(target), _) => match owner(target) {
@@ -265,9 +272,12 @@ fn option_content(ty: &Type) -> Option<&Type> {
     }
 }
 
+fn is_one_of(ty: &Type, names: &[&str]) -> bool {
+    matches!(ungrouped(ty), Type::Path(ty) if names.iter().any(|name| ty.path.is_ident(name)))
+}
+
 /// What holds the value behind a `&target`, or `None` if that can point into the parcel.
 fn owner(target: &Type) -> Option<TokenStream> {
-    let is_one_of = |ty: &Type, names: &[&str]| matches!(ungrouped(ty), Type::Path(ty) if names.iter().any(|name| ty.path.is_ident(name)));
     match target {
         Type::Slice(slice) if is_one_of(&slice.elem, &["u8", "i8", "i32", "u32", "f32"]) => None,
         Type::Slice(slice) => {

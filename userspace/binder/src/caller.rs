@@ -1,9 +1,10 @@
 //! Who made the call that this thread is serving.
 
-use std::{cell::RefCell, sync::Arc};
+use std::{cell::Cell, ptr, sync::Arc};
 
 thread_local! {
-    static CURRENT: RefCell<Option<Caller>> = const { RefCell::new(None) };
+    /// Null, or what the innermost [`Caller::scope`] on this thread borrows.
+    static CURRENT: Cell<*const Caller> = const { Cell::new(ptr::null()) };
 }
 
 /// The sender of a call, as the driver vouches for it.
@@ -18,8 +19,9 @@ impl Caller {
     /// The sender of the innermost call from another process that this thread is serving, or this
     /// process outside of one.
     pub fn current() -> Self {
-        let serving = CURRENT.try_with(|current| current.borrow().clone());
-        serving.ok().flatten().unwrap_or_else(|| Self {
+        // SAFETY: a scope takes its pointer back before its borrow ends.
+        let serving = unsafe { CURRENT.get().as_ref() };
+        serving.cloned().unwrap_or_else(|| Self {
             pid: std::process::id(),
             uid: rustix::process::geteuid().as_raw(),
             security_context: None,
@@ -43,17 +45,19 @@ impl Caller {
         self.security_context.as_deref()
     }
 
-    /// Runs `serve`, which must not unwind, with this as the current caller. Gives `None` on a
-    /// thread too far into its exit to remember one, where `serve` would mistake who is calling.
-    #[inline]
-    pub(crate) fn scope<T>(self, serve: impl FnOnce() -> T) -> Option<T> {
-        CURRENT
-            .try_with(|current| {
-                let outer = current.replace(Some(self));
-                let result = serve();
-                current.replace(outer);
-                result
-            })
-            .ok()
+    /// Runs `serve` with this as the current caller.
+    #[inline(always)]
+    pub(crate) fn scope<T>(&self, serve: impl FnOnce() -> T) -> T {
+        struct Outer(*const Caller);
+
+        impl Drop for Outer {
+            #[inline(always)]
+            fn drop(&mut self) {
+                CURRENT.with(|current| current.set(self.0));
+            }
+        }
+
+        let _outer = Outer(CURRENT.with(|current| current.replace(self)));
+        serve()
     }
 }

@@ -83,6 +83,12 @@ pub use service_manager::ServiceManager;
 pub use status::{Exception, Status, StatusCode};
 pub use thread::{IPCThreadState, Poller};
 
+/// What the macros' code needs, and no other may use.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::parcel::Text;
+}
+
 /// Includes the code that `binder_aidl::Builder` generated in `build.rs`: a module for each AIDL
 /// package. Takes the file's name if the builder was given one.
 #[macro_export]

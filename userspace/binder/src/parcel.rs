@@ -10,12 +10,15 @@ mod reply;
 mod scalars;
 mod spare;
 mod stability;
+mod storage;
 mod strings;
+mod text;
 mod token;
 
-use std::{fmt, mem, os::fd::OwnedFd, sync::Arc};
+use std::{fmt, os::fd::OwnedFd, sync::Arc};
 
 pub(crate) use self::stability::Stability;
+use self::storage::{Seldom, Words};
 pub use self::{
     codec::{Decode, Encode, Null, Nullable, Parcelable},
     holder::ParcelableHolder,
@@ -23,6 +26,7 @@ pub use self::{
     reader::Reader,
     reply::Reply,
     strings::Str16,
+    text::Text,
 };
 use crate::{Binder, Dialect, ParcelError, Result, driver::abi};
 
@@ -52,10 +56,10 @@ pub(crate) enum Object {
 #[derive(Clone)]
 pub struct Parcel {
     /// Every value is padded to four bytes.
-    words: Vec<u32>,
+    words: Words,
     /// Where each of `objects` lies, in bytes, ascending.
-    offsets: Vec<u64>,
-    objects: Vec<Object>,
+    offsets: Seldom<u64>,
+    objects: Seldom<Object>,
     is_sensitive: bool,
     dialect: Dialect,
 }
@@ -72,9 +76,9 @@ impl Parcel {
     #[inline]
     pub fn with_dialect(dialect: impl Into<Dialect>) -> Self {
         Self {
-            words: spare::take(),
-            offsets: Vec::new(),
-            objects: Vec::new(),
+            words: Words::new(),
+            offsets: Seldom::new(),
+            objects: Seldom::new(),
             is_sensitive: false,
             dialect: dialect.into(),
         }
@@ -145,7 +149,8 @@ impl Parcel {
     }
 
     fn write_object(&mut self, flat: impl bytemuck::Pod, object: Object) {
-        self.offsets.push(self.as_bytes().len() as u64);
+        let offset = self.as_bytes().len();
+        self.offsets.push(offset as u64);
         self.objects.push(object);
         self.write_raw(bytemuck::bytes_of(&flat));
     }
@@ -178,8 +183,8 @@ impl Parcel {
                 } else {
                     0
                 },
-            data_size: size_of_val(&*self.words) as u64,
-            offsets_size: size_of_val(&*self.offsets) as u64,
+            data_size: size_of_val(self.words.as_slice()) as u64,
+            offsets_size: size_of_val(self.offsets.as_slice()) as u64,
             data: self.words.as_ptr().expose_provenance() as u64,
             offsets: self.offsets.as_ptr().expose_provenance() as u64,
             ..Default::default()
@@ -206,7 +211,6 @@ impl Drop for Parcel {
             // Keeps the wipe from being optimised away.
             std::hint::black_box(&mut self.words);
         }
-        spare::give(mem::take(&mut self.words));
     }
 }
 

@@ -42,7 +42,7 @@ struct State {
     /// Replies sent whose completion the driver has yet to report.
     unconfirmed_replies: Cell<u32>,
     /// The last such reply, which the driver may not have copied yet.
-    last_reply: Cell<Option<Parcel>>,
+    last_reply: RefCell<Option<Parcel>>,
     /// Objects that the driver let go of. Dropping them runs user code, so it waits for a pause.
     releases: RefCell<Vec<u64>>,
 }
@@ -51,11 +51,12 @@ impl IPCThreadState {
     #[inline]
     pub(crate) fn current(process: &'static ProcessState) -> Self {
         let known = THREADS.try_with(|threads| {
-            threads
-                .borrow()
-                .iter()
-                .find(|thread| std::ptr::eq(thread.0.process, process))
-                .cloned()
+            for thread in threads.borrow().iter() {
+                if std::ptr::eq(thread.0.process, process) {
+                    return Some(thread.clone());
+                }
+            }
+            None
         });
         known.ok().flatten().unwrap_or_else(|| Self::start(process))
     }
@@ -68,7 +69,7 @@ impl IPCThreadState {
             depth: Cell::new(0),
             is_volunteer: Cell::new(false),
             unconfirmed_replies: Cell::new(0),
-            last_reply: Cell::new(None),
+            last_reply: RefCell::new(None),
             releases: RefCell::default(),
         }));
         // While the thread exits the list is gone, and this state lasts for one use.
@@ -81,7 +82,7 @@ impl IPCThreadState {
         self.0.channel.borrow_mut().flush()
     }
 
-    #[inline]
+    #[inline(always)]
     fn queue(&self, code: u32, payload: impl Pod) {
         self.0.channel.borrow_mut().queue(code, payload);
     }
@@ -98,15 +99,19 @@ impl IPCThreadState {
 
     /// Inside a handler the reply will carry the batch. Elsewhere the next call may never come, so
     /// what another process could be waiting for goes at once.
-    #[inline]
+    #[inline(always)]
     fn flush_when_due(&self, is_awaited: bool) {
-        let mut channel = self.0.channel.borrow_mut();
-        if (is_awaited && self.0.depth.get() == 0) || channel.queued_bytes() >= BATCH_LIMIT {
-            let flushed = channel.flush();
-            drop(channel);
-            flushed
-                .unwrap_or_else(|error| log::warn!("cannot release a buffer or handle: {error}"));
+        if (is_awaited && self.0.depth.get() == 0)
+            || self.0.channel.borrow().queued_bytes() >= BATCH_LIMIT
+        {
+            self.flush_or_warn();
         }
+    }
+
+    #[cold]
+    fn flush_or_warn(&self) {
+        self.flush()
+            .unwrap_or_else(|error| log::warn!("cannot count a buffer or handle: {error}"));
     }
 }
 

@@ -73,6 +73,9 @@ impl Encode for str {
                 .zip(units)
                 .for_each(|(slot, unit)| *slot = unit);
         }
+        if parcel.words.push_short_ascii(self) {
+            return Ok(());
+        }
         if self.is_ascii() {
             fill(
                 parcel.write_blank_string(self.len())?,

@@ -39,25 +39,41 @@ impl IPCThreadState {
 
     #[inline(always)]
     fn wait_for_reply(&self, call: &abi::Transaction, data: &Parcel) -> Result<Received> {
+        let reply = match self.exchange_for_usual_reply()? {
+            Some(reply) => reply,
+            None => self.sift_for_reply(call)?,
+        };
+        // SAFETY: the driver has just delivered this transaction to this thread.
+        let received = unsafe { Received::adopt(self, &reply, data.dialect()) };
+        self.end_call(data.has_objects());
+        if reply.flags & abi::TF_STATUS_CODE != 0 {
+            return unless_failed(received);
+        }
+        Ok(received)
+    }
+
+    #[inline(always)]
+    fn exchange_for_usual_reply(&self) -> Result<Option<abi::Transaction>> {
+        let mut channel = self.0.channel.borrow_mut();
+        if channel.has_returns() || self.0.unconfirmed_replies.get() != 0 {
+            return Ok(None);
+        }
+        channel.exchange()?;
+        Ok(channel.take_usual_batch(abi::BR_REPLY))
+    }
+
+    /// Acts on whatever comes before the reply.
+    #[inline(never)]
+    fn sift_for_reply(&self, call: &abi::Transaction) -> Result<abi::Transaction> {
         let mut was_accepted = false;
-        let reply = loop {
+        loop {
             match self.wait_for_return()? {
-                Return::Reply(reply) => break reply,
+                Return::Reply(reply) => return Ok(reply),
                 Return::Outcome(Outcome::Accepted) => was_accepted |= !self.confirms_reply(),
                 Return::Outcome(outcome) => return Err(self.explain(outcome, call, was_accepted)),
                 other => self.act_on(other)?,
             }
-        };
-        // SAFETY: the driver has just delivered this transaction to this thread.
-        let received = unsafe { Received::adopt(self, &reply, data.dialect()) }?;
-        self.end_call(data.has_objects());
-        if reply.flags & abi::TF_STATUS_CODE != 0 {
-            match received.reader().read()? {
-                0 => {}
-                code => return Err(StatusCode(code).into()),
-            }
         }
-        Ok(received)
     }
 
     pub(crate) fn call_oneway(&self, handle: u32, code: u32, data: &Parcel) -> Result<()> {
@@ -74,14 +90,14 @@ impl IPCThreadState {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_call(&self, sent_objects: bool) {
         self.drop_released_objects();
         // Until the driver hears that we hold the objects just sent, it cannot release them.
         self.flush_when_due(sent_objects);
     }
 
-    #[inline]
+    #[inline(always)]
     fn prepare_call(
         &self,
         handle: u32,
@@ -99,8 +115,16 @@ impl IPCThreadState {
     }
 
     /// Checks that the parcel's objects can be sent on this device, and will be served.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prepare_objects(&self, parcel: &Parcel) -> Result<()> {
+        if parcel.has_objects() {
+            self.prepare_each_object(parcel)?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn prepare_each_object(&self, parcel: &Parcel) -> Result<()> {
         for binder in parcel.binders() {
             match binder.process() {
                 None => self.0.process.start_pool_if_unserved()?,
@@ -111,7 +135,6 @@ impl IPCThreadState {
         Ok(())
     }
 
-    #[inline(always)]
     fn wait_for_return(&self) -> Result<Return> {
         let mut channel = self.0.channel.borrow_mut();
         loop {
@@ -151,6 +174,15 @@ impl IPCThreadState {
         };
         self.end_call(call.offsets_size != 0);
         error
+    }
+}
+
+/// For a reply that is only a status code.
+#[cold]
+fn unless_failed(reply: Received) -> Result<Received> {
+    match reply.reader().read()? {
+        0 => Ok(reply),
+        code => Err(StatusCode(code).into()),
     }
 }
 

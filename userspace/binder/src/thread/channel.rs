@@ -32,13 +32,17 @@ pub enum Outcome {
     Failed,
 }
 
+/// How many bytes of returns one exchange takes.
+const BATCH: u8 = 252;
+
 pub struct Channel {
     process: &'static ProcessState,
     commands: Vec<u8>,
-    returns: [u8; 256],
+    /// So long that any return can be read at any `u8`, which spares the checks.
+    returns: [u8; 256 + size_of::<abi::LabelledTransaction>()],
     /// `returns[next..end]` is yet to be acted on.
-    next: usize,
-    end: usize,
+    next: u8,
+    end: u8,
 }
 
 impl Channel {
@@ -46,21 +50,32 @@ impl Channel {
         Self {
             process,
             commands: Vec::with_capacity(256),
-            returns: [0; 256],
+            returns: [0; 256 + size_of::<abi::LabelledTransaction>()],
             next: 0,
             end: 0,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn append<T: Pod>(&mut self, code: u32, payload: T) {
+        #[repr(C, packed)]
+        struct Command<T>(u32, T);
+
         assert_eq!(abi::payload_size(code), size_of::<T>());
-        self.commands.extend_from_slice(&code.to_ne_bytes());
-        self.commands
-            .extend_from_slice(bytemuck::bytes_of(&payload));
+        let (length, size) = (self.commands.len(), size_of::<Command<T>>());
+        if self.commands.spare_capacity_mut().len() < size {
+            self.commands.reserve(size);
+        }
+        let room = self.commands.spare_capacity_mut().as_mut_ptr();
+        // SAFETY: there is room for the command, which is packed, so may lie anywhere and sets
+        // every one of its bytes.
+        unsafe {
+            room.cast::<Command<T>>().write(Command(code, payload));
+            self.commands.set_len(length.wrapping_add(size));
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn queue<T: Pod>(&mut self, code: u32, payload: T) {
         assert_ne!(code, abi::BC_FREE_BUFFER);
         self.append(code, payload);
@@ -69,15 +84,17 @@ impl Channel {
     /// # Safety
     ///
     /// Nothing may use the buffer afterwards.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn queue_free(&mut self, buffer: u64) {
         self.append(abi::BC_FREE_BUFFER, buffer);
     }
 
+    #[inline]
     pub fn queued_bytes(&self) -> usize {
         self.commands.len()
     }
 
+    #[inline]
     pub fn has_returns(&self) -> bool {
         self.next < self.end
     }
@@ -91,9 +108,9 @@ impl Channel {
     }
 
     /// Sends the queued commands and waits for returns. There must be none left from before.
-    #[inline]
+    #[inline(always)]
     pub fn exchange(&mut self) -> Result<()> {
-        (self.next, self.end) = (0, self.write_read(self.returns.len(), 0)?);
+        (self.next, self.end) = (0, self.write_read(BATCH, 0)?);
         Ok(())
     }
 
@@ -102,24 +119,24 @@ impl Channel {
     pub fn exchange_ready(&mut self) -> Result<()> {
         let opening: [u8; 8] = bytemuck::cast([abi::BR_NOOP; 2]);
         self.returns[..opening.len()].copy_from_slice(&opening);
-        (self.next, self.end) = (0, self.write_read(self.returns.len(), opening.len())?);
+        (self.next, self.end) = (0, self.write_read(BATCH, opening.len())?);
         Ok(())
     }
 
-    #[inline]
-    fn write_read(&mut self, room: usize, filled: usize) -> Result<usize> {
+    #[inline(always)]
+    fn write_read(&mut self, room: u8, filled: usize) -> Result<u8> {
         self.process.refuse_if_forked()?;
-        let device = &self.process.device;
+        let (device, returns) = (&self.process.device, &mut self.returns[..room.into()]);
         // SAFETY: commands are whole, and only `queue_free` adds one that frees a buffer.
-        match unsafe { device.write_read(&self.commands, &mut self.returns[..room], filled) } {
+        match unsafe { device.write_read(&self.commands, returns, filled) } {
             Ok((written, read)) if written == self.commands.len() => {
                 self.commands.clear();
-                Ok(read)
+                Ok(read as u8)
             }
             // The driver takes nothing after a failed transaction until that has been read.
             Ok((written, read)) => {
                 self.commands.drain(..written);
-                Ok(read)
+                Ok(read as u8)
             }
             Err(errno) => {
                 // They may point to parcels that the caller is about to drop.
@@ -129,15 +146,31 @@ impl Channel {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take<T: Pod>(&mut self) -> T {
-        let start = self.next;
-        self.next += size_of::<T>();
-        bytemuck::pod_read_unaligned(&self.returns[start..self.next])
+        let start = usize::from(self.next);
+        self.next = self.next.wrapping_add(size_of::<T>() as u8);
+        bytemuck::pod_read_unaligned(&self.returns[start..start + size_of::<T>()])
+    }
+
+    /// Takes a whole new batch if it is the usual one: the completion of what this thread sent, and
+    /// then a transaction with this code.
+    #[inline(always)]
+    pub fn take_usual_batch(&mut self, code: u32) -> Option<Transaction> {
+        const START: usize = size_of::<[u32; 3]>();
+        const END: usize = START + size_of::<Transaction>();
+        let [opening, first, second]: [u32; 3] =
+            bytemuck::pod_read_unaligned(&self.returns[..START]);
+        if (self.next, usize::from(self.end)) != (0, END)
+            || (opening, first, second) != (abi::BR_NOOP, abi::BR_TRANSACTION_COMPLETE, code)
+        {
+            return None;
+        }
+        self.next = self.end;
+        Some(bytemuck::pod_read_unaligned(&self.returns[START..END]))
     }
 
     /// The next return of the current batch.
-    #[inline(always)]
     pub fn next_return(&mut self) -> Option<Return> {
         while self.has_returns() {
             return Some(match self.take() {
@@ -168,7 +201,7 @@ impl Channel {
                     if other == abi::BR_ERROR {
                         log::error!("the driver had no memory to record a death listener");
                     }
-                    self.next += abi::payload_size(other);
+                    self.next += abi::payload_size(other) as u8;
                     continue;
                 }
             });

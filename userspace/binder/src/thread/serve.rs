@@ -26,20 +26,36 @@ impl IPCThreadState {
         self.0.is_volunteer.set(greeting == abi::BC_ENTER_LOOPER);
         self.queue(greeting, ());
         loop {
-            let next = self.0.channel.borrow_mut().next_return();
-            match next {
-                Some(Return::Call(call)) => {
-                    self.0.process.pool.while_busy(|| self.serve(&call, true))?
-                }
-                Some(Return::Outcome(_)) => drop(self.confirms_reply()),
-                Some(other) => self.act_on(other)?,
-                None if self.0.releases.borrow().is_empty() => {
-                    self.0.channel.borrow_mut().exchange()?
-                }
-                // Before the wait, which may be for ever.
-                None => self.drop_released_objects(),
+            if let Some(call) = self.advance_to_call()? {
+                self.0.process.pool.while_busy(|| self.serve(&call, true))?;
             }
         }
+    }
+
+    /// One step of a pool thread's wait.
+    #[inline(always)]
+    fn advance_to_call(&self) -> Result<Option<abi::LabelledTransaction>> {
+        let mut channel = self.0.channel.borrow_mut();
+        if !channel.has_returns() && self.0.releases.borrow().is_empty() {
+            channel.exchange()?;
+            if let Some(transaction) = channel.take_usual_batch(abi::BR_TRANSACTION) {
+                drop(channel);
+                self.confirms_reply();
+                return Ok(Some(abi::LabelledTransaction {
+                    transaction,
+                    security_context: 0,
+                }));
+            }
+        }
+        let next = channel.next_return();
+        drop(channel);
+        match next {
+            Some(Return::Call(call)) => return Ok(Some(call)),
+            Some(other) => self.act_on(other)?,
+            // Before the wait, which may be for ever.
+            None => self.drop_released_objects(),
+        }
+        Ok(None)
     }
 
     /// Acts on a return that does not answer a call of this thread.
@@ -72,7 +88,7 @@ impl IPCThreadState {
             Return::Outcome(_) => drop(self.confirms_reply()),
             Return::Reply(reply) => {
                 // SAFETY: the driver has just delivered it, for a call that gave up on an error.
-                drop(unsafe { Received::adopt(self, &reply, Dialect::DEFAULT) }?)
+                drop(unsafe { Received::adopt(self, &reply, Dialect::DEFAULT) })
             }
         }
         Ok(())
@@ -83,7 +99,7 @@ impl IPCThreadState {
     fn serve(&self, call: &abi::LabelledTransaction, waits_next: bool) -> Result<()> {
         let (transaction, dialect) = (&call.transaction, self.0.process.dialects.spoken.get());
         // SAFETY: the driver has just delivered this transaction to this thread.
-        let request = unsafe { Received::adopt(self, transaction, dialect) }?;
+        let request = unsafe { Received::adopt(self, transaction, dialect) };
         let security_context = (call.security_context != 0).then(|| {
             let label = ptr::with_exposed_provenance(call.security_context as usize);
             // SAFETY: the driver put a terminated string in the buffer that `request` holds.
@@ -100,17 +116,16 @@ impl IPCThreadState {
             reply.mark_sensitive();
         }
         self.0.depth.set(self.0.depth.get() + 1);
-        // The request is freed ahead of the reply, so that the caller's next call finds room.
-        let handle = || {
-            let request = request;
-            let object = Directory::find(transaction.target).ok_or(StatusCode::DEAD_OBJECT)?;
-            object.dispatch(transaction.code, &mut request.reader(), &mut reply)
+        let mut handle = || match Directory::find(transaction.target) {
+            Some(object) => object.dispatch(transaction.code, &mut request.reader(), &mut reply),
+            None => Err(StatusCode::DEAD_OBJECT.into()),
         };
-        let result = caller
-            .scope(|| contain_panic("a handler", handle))
-            .flatten();
+        // Boxed, so that success is a word to pass along.
+        let handled = caller.scope(|| contain_panic("a handler", || handle().map_err(Box::new)));
+        // Ahead of the reply, so that the caller's next call finds room.
+        request.free(self);
         self.0.depth.set(self.0.depth.get() - 1);
-        let result = result.unwrap_or(Err(Error::Code(StatusCode::UNKNOWN_ERROR)));
+        let result = handled.unwrap_or_else(|| Err(Box::new(StatusCode::UNKNOWN_ERROR.into())));
 
         if transaction.flags & abi::TF_ONE_WAY != 0 {
             if let Err(error) = result {
@@ -119,7 +134,7 @@ impl IPCThreadState {
             discard(reply);
             return Ok(());
         }
-        match result.and_then(|()| self.prepare_objects(&reply)) {
+        match result.and_then(|()| self.prepare_objects(&reply).map_err(Box::new)) {
             Ok(()) => self.send_reply(reply, 0, waits_next),
             Err(error) => {
                 log::debug!("call {} failed: {error}", transaction.code);
@@ -131,7 +146,7 @@ impl IPCThreadState {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn send_reply(&self, reply: Parcel, flags: u32, waits_next: bool) -> Result<()> {
         // A reply can share the next wait's system call if nothing has to happen in between, and
         // it holds no objects, which must be kept until the driver confirms it. A driver that does
@@ -149,7 +164,7 @@ impl IPCThreadState {
             self.0
                 .unconfirmed_replies
                 .set(self.0.unconfirmed_replies.get() + 1);
-            self.0.last_reply.set(Some(reply));
+            *self.0.last_reply.borrow_mut() = Some(reply);
             return Ok(());
         }
         self.queue(abi::BC_REPLY, reply.transaction(flags));
@@ -167,14 +182,21 @@ impl IPCThreadState {
         };
         self.0.unconfirmed_replies.set(rest);
         if rest == 0 {
-            self.0.last_reply.set(None);
+            *self.0.last_reply.borrow_mut() = None;
         }
         true
     }
 
     /// Does nothing while returns wait, since a destructor's own call would mistake them for its own.
-    #[inline]
+    #[inline(always)]
     pub(super) fn drop_released_objects(&self) {
+        if !self.0.releases.borrow().is_empty() {
+            self.drop_each_released_object();
+        }
+    }
+
+    #[cold]
+    fn drop_each_released_object(&self) {
         while !self.0.releases.borrow().is_empty() && !self.0.channel.borrow().has_returns() {
             let id = self.0.releases.borrow_mut().pop();
             let object = id.and_then(|id| self.0.process.exports.release(id));
@@ -184,6 +206,6 @@ impl IPCThreadState {
 }
 
 /// Drops what may hold the last reference to a user's object, and so run its destructor.
-fn discard<T>(holder: T) {
+pub(super) fn discard<T>(holder: T) {
     contain_panic("an object's destructor", || drop(holder));
 }

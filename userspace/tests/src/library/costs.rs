@@ -8,6 +8,7 @@ use crate::stage::*;
 
 tests! {
     a_steady_plain_call_allocates_nothing_on_either_side,
+    a_string_argument_arrives_whole_and_is_allocated_only_if_long_or_not_ascii,
     a_client_calls_and_frees_in_one_system_call,
     a_server_replies_and_waits_in_one_system_call_where_the_driver_allows,
 }
@@ -31,6 +32,50 @@ fn a_steady_plain_call_allocates_nothing_on_either_side() -> Outcome {
     // The count does move: a note is kept in a vector.
     probe.note(1)?;
     eventually(|| probe.allocations().unwrap() > counts[1].0);
+    Ok(())
+}
+
+#[binder::interface]
+trait Speller {
+    /// How often the service has allocated so far, and the text's bytes.
+    fn spell(&self, text: &str, #[binder(out)] bytes: &mut [u8; 300]) -> binder::Result<u64>;
+}
+
+impl Speller for () {
+    fn spell(&self, text: &str, bytes: &mut [u8; 300]) -> binder::Result<u64> {
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        Ok(allocations())
+    }
+}
+
+fn a_string_argument_arrives_whole_and_is_allocated_only_if_long_or_not_ascii() -> Outcome {
+    start_manager();
+    start_alone("speller", || ().into_service().into());
+    let speller: binder::Strong<dyn Speller> = find("speller").cast()?;
+    let spell = |text: &str| {
+        let mut bytes = [0; 300];
+        let allocations = speller.spell(text, &mut bytes).unwrap();
+        assert_eq!(bytes[..=text.len()], [text.as_bytes(), &[0]].concat());
+        allocations
+    };
+    let cost_of = |text: &str| {
+        let before = spell(text);
+        spell(text) - before
+    };
+    spell("to warm up");
+    let least = cost_of("");
+    for length in [1, 2, 127, 128] {
+        assert_eq!(cost_of(&"x".repeat(length)), least);
+    }
+    // The low byte of 'Ł' is ASCII.
+    for text in [
+        "x".repeat(129),
+        "é".into(),
+        "Łx".into(),
+        "x".repeat(127) + "🦀",
+    ] {
+        assert!(cost_of(&text) > least);
+    }
     Ok(())
 }
 

@@ -107,7 +107,10 @@ impl FileSystem for Mount {
         devices::populate(&mount, root, parameters::names_in_mounts())?;
         add_features(root)?;
         if mount.logs {
-            inspect::add_logs(&root.add_directory(c"binder_logs", 0o500)?, mount.number)?;
+            // Android's init leaves the modes as they are, and its system server reads the logs.
+            let permissions = if mount.privileged { 0o755 } else { 0o500 };
+            let logs = root.add_directory(c"binder_logs", permissions)?;
+            inspect::add_logs(&logs, mount.number)?;
         }
         Ok(mount)
     }
@@ -139,8 +142,12 @@ impl TextFile for Feature {
 
 fn add_features(root: &Directory<'_>) -> Result {
     let features = root.add_directory(c"features", 0o755)?;
-    features.add_text(c"oneway_spam_detection", Feature(true))?;
-    features.add_text(c"extended_error", Feature(true))?;
-    features.add_text(c"freeze_notification", Feature(true))?;
-    features.add_text(c"transaction_report", Feature(netlink::sends_reports()))
+    features.add_text(c"oneway_spam_detection", 0o444, Feature(true))?;
+    features.add_text(c"extended_error", 0o444, Feature(true))?;
+    features.add_text(c"freeze_notification", 0o444, Feature(true))?;
+    features.add_text(
+        c"transaction_report",
+        0o444,
+        Feature(netlink::sends_reports()),
+    )
 }

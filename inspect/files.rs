@@ -15,6 +15,9 @@ use kernel::prelude::*;
 
 type Render = fn(&mut Text, Scope) -> Result;
 
+/// The one file that the C driver lacks, and so that no program of Android's needs to read.
+const SNAPSHOT: &CStr = c"snapshot";
+
 const FILES: [(&CStr, Render); 8] = [
     (c"state", |out, scope| state(out, scope, Pointers::Plain)),
     (c"state_hashed", |out, scope| {
@@ -31,7 +34,7 @@ const FILES: [(&CStr, Render); 8] = [
         log(out, scope, Calls::Failed)
     }),
     (c"stats", stats),
-    (c"snapshot", snapshot),
+    (SNAPSHOT, snapshot),
 ];
 
 pub(super) struct LogFile(Render, Scope);
@@ -51,7 +54,10 @@ pub(super) fn all(scope: Scope) -> impl Iterator<Item = (&'static CStr, LogFile)
 /// Fills the `binder_logs/` of a mount.
 pub(crate) fn add_logs(directory: &Directory<'_>, mount: u64) -> Result {
     let scope = Scope::Mount(mount);
-    all(scope).try_for_each(|(name, file)| directory.add_text(name, file))?;
+    for (name, file) in all(scope) {
+        let permissions = if name == SNAPSHOT { 0o400 } else { 0o444 };
+        directory.add_text(name, permissions, file)?;
+    }
     directory.add_listing(c"proc", Processes(scope))
 }
 

@@ -41,11 +41,10 @@ impl<'a> Directory<'a> {
         }
     }
 
-    /// Adds a file that everybody who can enter the directory may read.
-    pub(crate) fn add_text(&self, name: &CStr, source: impl TextFile) -> Result {
-        let attached = Attached::text(source)?.into_raw();
+    pub(crate) fn add_text(&self, name: &CStr, permissions: u16, source: impl TextFile) -> Result {
+        let (name, attached) = (name.as_char_ptr(), Attached::text(source)?.into_raw());
         // SAFETY: By the invariants.
-        from_err_ptr(unsafe { glue::binder_add_text(self.dentry, name.as_char_ptr(), attached) })
+        from_err_ptr(unsafe { glue::binder_add_text(self.dentry, name, permissions, attached) })
             .map(drop)
     }
 

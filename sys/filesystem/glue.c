@@ -93,9 +93,9 @@ static struct inode *make_inode(struct super_block *block, umode_t mode, const s
 	return inode;
 }
 
-static struct inode *make_text(struct super_block *block, void *attached)
+static struct inode *make_text(struct super_block *block, umode_t permissions, void *attached)
 {
-	return make_inode(block, S_IFREG | 0444, &binder_text_operations, attached);
+	return make_inode(block, S_IFREG | (permissions & 0444), &binder_text_operations, attached);
 }
 
 static struct inode *make_directory(struct super_block *block, umode_t permissions,
@@ -158,7 +158,7 @@ static struct dentry *listing_lookup(struct inode *parent, struct dentry *child,
 
 	if (status)
 		return ERR_PTR(status);
-	return d_splice_alias(make_text(parent->i_sb, found) ?: ERR_PTR(-ENOMEM), child);
+	return d_splice_alias(make_text(parent->i_sb, 0444, found) ?: ERR_PTR(-ENOMEM), child);
 }
 
 static int listing_iterate(struct file *file, struct dir_context *cursor)
@@ -191,12 +191,12 @@ HELPER(struct dentry *, binder_add_directory, struct dentry *parent, const char 
 HELPER(struct dentry *, binder_add_listing, struct dentry *parent, const char *name, void *attached)
 {
 	return give_name(parent, name,
-			 make_directory(parent->d_sb, 0555, &listing_operations, &listing_children, attached));
+			 make_directory(parent->d_sb, 0755, &listing_operations, &listing_children, attached));
 }
 
-HELPER(struct dentry *, binder_add_text, struct dentry *parent, const char *name, void *attached)
+HELPER(struct dentry *, binder_add_text, struct dentry *parent, const char *name, umode_t permissions, void *attached)
 {
-	return give_name(parent, name, make_text(parent->d_sb, attached));
+	return give_name(parent, name, make_text(parent->d_sb, permissions, attached));
 }
 
 HELPER(struct dentry *, binder_add_node, struct dentry *parent, const char *name, void *attached, dev_t number,

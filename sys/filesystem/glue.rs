@@ -27,6 +27,7 @@ unsafe extern "C" {
     pub(super) fn binder_add_text(
         parent: *mut dentry,
         name: *const c_char,
+        permissions: u16,
         attached: *mut c_void,
     ) -> *mut dentry;
     pub(super) fn binder_add_node(

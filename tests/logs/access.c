@@ -18,13 +18,18 @@ static const char *const files[] = {
 
 static void expect_no_access(pid_t pid)
 {
-	EACH_FILE(file) {
-		CHECK_ERRNO(open(text_of(LOGS "/%s", file), O_RDONLY), EACCES);
+	CHECK_ERRNO(open(LOGS "/snapshot", O_RDONLY), EACCES);
+	EACH_FILE(file)
 		CHECK_ERRNO(open(text_of(DEBUGFS "/%s", file), O_RDONLY), EACCES);
-	}
-	CHECK_ERRNO(open(LOGS "/proc", O_RDONLY), EACCES);
-	CHECK_ERRNO(open(text_of(LOGS "/proc/%d", pid), O_RDONLY), EACCES);
 	CHECK_ERRNO(open(text_of(DEBUGFS "/proc/%d", pid), O_RDONLY), EACCES);
+}
+
+static mode_t mode_of(const char *path)
+{
+	struct stat file;
+
+	MUST(stat(path, &file));
+	return file.st_mode & ALLPERMS;
 }
 
 /* The caller's child goes on as pid 1 of a new pid namespace, and the caller ends with it. */
@@ -49,7 +54,7 @@ static void enter_unprivileged_container(void)
 	enter_pid_namespace();
 }
 
-TEST(other_users_read_nothing_even_where_debugfs_is_open)
+TEST(other_users_read_no_snapshot_and_nothing_in_debugfs_even_where_that_is_open)
 {
 	struct scene s = stage();
 
@@ -66,13 +71,25 @@ TEST(other_users_read_nothing_even_where_debugfs_is_open)
 	MUST(chmod(DEBUGFS "/..", 0700));
 }
 
-TEST(the_owner_can_open_the_logs_to_others)
+TEST(any_user_reads_the_c_drivers_files_in_a_mount_of_roots)
 {
 	struct scene s = stage();
 
-	MUST(chmod(LOGS, 0555));
 	become(NOBODY);
+	CHECK_EQ(mode_of(LOGS), 0755);
+	CHECK_EQ(mode_of(LOGS "/proc"), 0755);
+	EACH_FILE(file)
+		CHECK_EQ(mode_of(text_of(LOGS "/%s", file)), strcmp(file, "snapshot") ? 0444 : 0400);
+	EXPECT(read_file(LOGS "/stats"), "^binder stats:$");
 	EXPECT(read_file(LOGS "/proc/%d", s.server.pid), "incoming transaction");
+}
+
+TEST(root_can_close_the_logs_to_others)
+{
+	stage();
+	MUST(chmod(LOGS, 0500));
+	become(NOBODY);
+	CHECK_ERRNO(open(LOGS "/state", O_RDONLY), EACCES);
 }
 
 TEST(a_mount_shows_only_its_own_devices_and_debugfs_all)
@@ -100,6 +117,7 @@ TEST(a_container_reads_its_own_mount_with_its_own_pids)
 	enter_unprivileged_container();
 	expect_no_access(host.server.pid);
 	mount_with(OWN_MOUNT, "own");
+	CHECK_EQ(mode_of(OWN_MOUNT "/binder_logs"), 0500);
 	struct actor server = start("server", OWN_MOUNT "/own"), client = start("client", OWN_MOUNT "/own");
 
 	CHECK_EQ(server.pid, 2);

@@ -5,8 +5,10 @@
 //! The buffer is output only: what must be released with a payload is recorded here, and never
 //! read back from memory that userspace sees.
 
+pub(crate) mod idle;
 mod mapping;
 pub(crate) mod objects;
+pub(crate) mod quota;
 pub(crate) mod shortage;
 
 use crate::defs::tf;
@@ -15,15 +17,17 @@ use crate::parts::ids::{tag, BufferId, NodeId};
 use crate::parts::queue::{Place, Places};
 use crate::plain::ranges::{Range, Ranges, Refusal};
 use crate::plain::{growth::Grow, map::Map};
-use crate::records::call::{Call, CallKind};
+use crate::records::call::Call;
 use crate::records::failure::{self, Failure};
 use crate::sys::invariant;
 use crate::sys::task::{Priority, User};
 use core::ops;
 use kernel::prelude::*;
 use objects::Objects;
+use quota::Quota;
 
 /// What a call or a reply is, from when it gets its space until that is freed.
+#[derive(Clone, Copy)]
 pub(crate) struct Payload {
     pub(crate) call: Call,
     /// The target of a call, on which it holds a strong reference.
@@ -34,6 +38,12 @@ pub(crate) struct Payload {
     pub(crate) extra_size: u32,
     /// Where the sender's security context is, from the start of the payload.
     pub(crate) context: Option<u32>,
+}
+
+impl Payload {
+    fn is_secret(&self) -> bool {
+        self.call.flags & tf::CLEAR_BUF != 0
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,6 +58,7 @@ pub(crate) enum Stage {
 pub(crate) struct Buffer<C> {
     payload: Payload,
     stage: Stage,
+    quota: Quota,
     place: Place<tag::Buffer>,
     /// Until the call is read.
     caller: Option<C>,
@@ -71,17 +82,23 @@ impl<C> Buffer<C> {
 /// What is left to do for a buffer between [`Space::begin_free`] and [`Space::end_free`].
 pub(crate) struct Freeing {
     pub(crate) node: Option<NodeId>,
-    pub(crate) is_one_way: bool,
+    pub(crate) quota: Quota,
     pub(crate) objects: Option<KBox<Objects>>,
     /// The bytes to wipe.
     pub(crate) secret: Option<ops::Range<usize>>,
 }
 
+/// What may yet be overcome, of the reasons for which [`Space::reserve`] refuses.
+pub(crate) enum Obstacle {
+    HalfIsFull,
+    /// It may have overlooked a gap that fits.
+    ManyGaps,
+}
+
 pub(crate) struct Space<C> {
     ranges: Ranges<Buffer<C>>,
     mapping: mapping::Mapping,
-    one_way_bytes: usize,
-    one_way_buffers: usize,
+    quotas: quota::Quotas,
     pressure: shortage::Pressure,
 }
 
@@ -97,8 +114,7 @@ impl<C> Space<C> {
         Self {
             ranges: Ranges::new(seed),
             mapping: Default::default(),
-            one_way_bytes: 0,
-            one_way_buffers: 0,
+            quotas: Default::default(),
             pressure: Default::default(),
         }
     }
@@ -115,56 +131,62 @@ impl<C> Space<C> {
         self.ranges.size()
     }
 
-    /// One-way calls get half, so that they cannot crowd out the others.
-    pub(crate) fn free_for_one_way(&self) -> usize {
-        (self.size() / 2).saturating_sub(self.one_way_bytes)
-    }
-
     /// What must have room before [`Self::reserve`].
     pub(crate) fn room(&mut self) -> &mut impl Grow {
         self.ranges.room()
     }
 
-    /// Takes a range in hand for a sender. Returns its id and offset.
+    /// Takes a range in hand for a sender, and returns its id and offset. For the reserve, the sender
+    /// has a claim that it [`Self::grants`].
     #[inline(always)]
     pub(crate) fn reserve(
         &mut self,
         size: usize,
-        is_one_way: bool,
+        quota: Quota,
         payload: impl FnOnce() -> Payload,
-    ) -> Result<(BufferId, usize), Failure> {
-        if size > self.size() {
-            return Err(failure::TOO_LARGE);
-        }
-        if is_one_way
-            && (size > self.free_for_one_way() || self.one_way_buffers >= limits::BUFFERS / 2)
+    ) -> Option<(BufferId, usize)> {
+        if size > self.size()
+            || (quota == Quota::OneWayHalf && !self.half_has_room(size))
+            || self.table().len() >= limits::BUFFERS
         {
-            let could_fit = size <= self.size() / 2;
-            return Err(if could_fit {
-                failure::ONE_WAY_FULL
-            } else {
-                failure::ONE_WAY_TOO_LARGE
-            });
-        }
-        if self.table().len() >= limits::BUFFERS {
-            return Err(failure::TOO_MANY_BUFFERS);
+            return None;
         }
         let make = || Buffer {
             payload: payload(),
             stage: Stage::InHand,
+            quota,
             place: Place::new(),
             caller: None,
             objects: None,
         };
-        let (id, offset) = self.ranges.allocate(size as u32, make).map_err(|refusal| {
-            invariant(refusal == Refusal::NoSpace);
-            failure::BUFFER_FULL
-        })?;
-        if is_one_way {
-            self.one_way_bytes = self.one_way_bytes.wrapping_add(size);
-            self.one_way_buffers = self.one_way_buffers.wrapping_add(1);
+        let allocated = self.ranges.allocate(size as u32, make);
+        let (id, offset) = allocated
+            .map_err(|refusal| invariant(refusal == Refusal::NoSpace))
+            .ok()?;
+        self.quotas.add(quota, size);
+        Some((id, offset as usize))
+    }
+
+    /// Why [`Self::reserve`] has just refused.
+    pub(crate) fn obstacle(&self, size: usize, quota: Quota) -> Result<Obstacle, Failure> {
+        if size > self.size() {
+            Err(failure::TOO_LARGE)
+        } else if quota != Quota::None && size > self.size() / 2 {
+            Err(failure::ONE_WAY_TOO_LARGE)
+        } else if quota == Quota::OneWayHalf && !self.half_has_room(size) {
+            Ok(Obstacle::HalfIsFull)
+        } else if self.table().len() >= limits::BUFFERS {
+            Err(failure::TOO_MANY_BUFFERS)
+        } else if self.ranges.may_overlook(size as u32) {
+            Ok(Obstacle::ManyGaps)
+        } else {
+            Err(failure::BUFFER_FULL)
         }
-        Ok((id, offset as usize))
+    }
+
+    /// Lets the next [`Self::reserve`] find the gap in front of this buffer.
+    pub(crate) fn prefer_gap(&mut self, id: BufferId) {
+        self.ranges.prefer_gap(id);
     }
 
     /// For a buffer that must exist: it is in hand, or there is work for it.
@@ -241,27 +263,28 @@ impl<C> Space<C> {
     pub(crate) fn begin_free(&mut self, id: BufferId) -> Option<Freeing> {
         let (buffer, span) = self.buffer(id)?;
         buffer.stage = Stage::InHand;
-        let Payload { call, node, .. } = &buffer.payload;
         Some(Freeing {
-            node: *node,
-            is_one_way: call.kind == CallKind::OneWay,
-            secret: (call.flags & tf::CLEAR_BUF != 0).then_some(span),
+            node: buffer.payload.node,
+            quota: buffer.quota,
+            secret: buffer.payload.is_secret().then_some(span),
             objects: buffer.objects.take(),
         })
     }
 
-    pub(crate) fn end_free(&mut self, id: BufferId, is_one_way: bool) {
+    pub(crate) fn end_free(&mut self, id: BufferId, quota: Quota) {
         let size = self.ranges.free(id);
-        if is_one_way {
-            self.one_way_bytes = invariant(self.one_way_bytes.checked_sub(size)).unwrap_or(0);
-            self.one_way_buffers = invariant(self.one_way_buffers.checked_sub(1)).unwrap_or(0);
-        }
+        self.quotas.remove(quota, size);
+        self.offer_idle_pages();
     }
 
-    /// For a dead process's space, before it is dropped: `visit` is shown each buffer, and given its
-    /// caller. May sleep.
+    /// For a dead process's space, before it is dropped: each secret is wiped, and `visit` is shown
+    /// each buffer and given its caller. May sleep.
     pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(&Buffer<C>, Option<C>)) {
-        self.ranges.wind_up(|buffer| {
+        let pages = self.mapping.pages.as_ref();
+        self.ranges.wind_up(|buffer, span| {
+            if let Some(pages) = pages.filter(|_| buffer.payload.is_secret()) {
+                pages.wipe(span);
+            }
             let caller = buffer.caller.take();
             visit(buffer, caller);
         });

@@ -17,7 +17,7 @@ pub(crate) enum Hold {
 
 /// How far a walk has come. It visits each entry that is there from its start to its end.
 #[derive(Default)]
-pub(crate) struct Cursor(pub(crate) usize);
+pub(crate) struct Cursor(usize);
 
 impl<T> Guard<'_, T> {
     /// Returns once the collection can take another element, or is gone. The memory is charged
@@ -47,6 +47,9 @@ impl<T> Guard<'_, T> {
                     None => G::allocate(shortage),
                 })
                 .ok_or(ENOMEM)?;
+            while pick(self).is_some_and(|collection| collection.copy_ahead(&mut room)) {
+                self.unlocked(task::relax);
+            }
             if let Some(collection) = pick(self) {
                 collection.grow(&mut room);
             }

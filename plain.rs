@@ -14,3 +14,6 @@ pub(crate) mod map;
 pub(crate) mod payload;
 pub(crate) mod ranges;
 pub(crate) mod ring;
+
+/// How many entries a walk over a table may visit before it lets go of the lock.
+pub(crate) const BATCH: usize = 128;

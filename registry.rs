@@ -31,19 +31,19 @@ impl<T: Send + Sync> Registry<T> {
         };
     }
 
-    /// Needs no memory, and holds no lock between entries.
-    pub(crate) fn iter(&'static self) -> impl Iterator<Item = Arc<T>> {
-        self.iter_from(0).map(|(_, entry)| entry)
+    pub(crate) fn find(&'static self, serial: u64) -> Option<Arc<T>> {
+        let entries = self.0.lock();
+        entries.get(entries.find(serial)?).cloned()
     }
 
-    /// Each entry comes with the place from which a later walk would go on after it.
-    pub(crate) fn iter_from(&'static self, place: usize) -> impl Iterator<Item = (usize, Arc<T>)> {
-        let mut cursor = Cursor(place);
+    /// Needs no memory, and holds no lock between entries.
+    pub(crate) fn iter(&'static self) -> impl Iterator<Item = Arc<T>> {
+        let mut cursor = Cursor::default();
         core::iter::from_fn(move || {
             crate::sys::task::relax();
             let mut entries = self.0.lock();
             let id: Id<Arc<T>> = entries.next(&mut cursor, |entries| entries)?;
-            Some((cursor.0, entries.get(id)?.clone()))
+            entries.get(id).cloned()
         })
     }
 

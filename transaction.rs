@@ -9,6 +9,7 @@
 //! 5. That thread reads it ([`receive`]).
 
 mod deliver;
+mod outdated;
 pub(crate) mod receive;
 mod reservation;
 pub(crate) mod send;

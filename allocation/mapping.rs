@@ -1,48 +1,44 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The pages behind the buffer, and where its process sees them.
-//!
-//! Calls keep no account of idle pages: they are found from the allocator's gaps.
 
 use super::objects::FdFixup;
 use super::{Space, Stage};
 use crate::parts::ids::BufferId;
-use crate::sys::{mapping::NewArea, pages::Pages, Storage};
-use core::ops::Range;
+use crate::sys::{mapping::NewArea, pages::Pages, shrinker::Offer, Storage};
 use kernel::page::PAGE_SIZE;
 
 #[derive(Default)]
 pub(super) struct Mapping {
-    /// From `mmap` on.
-    pages: Option<Pages>,
+    /// These two from `mmap` on.
+    pub(super) pages: Option<Pages>,
+    pub(super) offer: Option<Offer>,
+    /// The shrinker will come.
+    pub(super) is_offered: bool,
     address: u64,
-    page_offset: usize,
+    pub(super) page_offset: usize,
     is_mapped: bool,
-    faults: u64,
-}
-
-/// How many page faults there had been, so that reclaim can tell that a page may be mapped again.
-#[derive(PartialEq)]
-pub(crate) struct FaultCount(u64);
-
-fn whole_pages(gap: Range<usize>) -> Range<usize> {
-    gap.start.div_ceil(PAGE_SIZE)..gap.end / PAGE_SIZE
+    /// So that reclaim can tell that a page may be mapped again.
+    pub(super) faults: u64,
 }
 
 impl<C> Space<C> {
-    /// Gives the pages back if it has been mapped before.
+    /// Gives the pages and the offer back if it has been mapped before.
     pub(crate) fn map(
         &mut self,
         area: &NewArea<'_>,
         size: usize,
         pages: Pages,
-    ) -> Result<(), Pages> {
+        offer: Offer,
+    ) -> Result<(), (Pages, Offer)> {
         if self.mapping.pages.is_some() {
-            return Err(pages);
+            return Err((pages, offer));
         }
         self.ranges.set_size(size as u32);
         self.mapping = Mapping {
             pages: Some(pages),
+            offer: Some(offer),
+            is_offered: false,
             address: area.start() as u64,
             page_offset: area.page_offset(),
             is_mapped: true,
@@ -84,26 +80,5 @@ impl<C> Space<C> {
         let may_see =
             |pages: &&Pages| index < self.ranges.end().div_ceil(PAGE_SIZE) || pages.has(index);
         Some((self.pages().filter(may_see)?.clone(), index))
-    }
-
-    /// Nothing unless it has idle pages. Not while anyone copies into the buffer or maps a page of
-    /// it: that process is not idle.
-    pub(crate) fn begin_reclaim(&self) -> Option<FaultCount> {
-        let pages = self.pages().filter(|pages| !pages.is_shared())?;
-        let mut free = self.ranges.gaps(PAGE_SIZE as u32).flat_map(whole_pages);
-        free.any(|index| pages.has(index))
-            .then_some(FaultCount(self.mapping.faults))
-    }
-
-    /// Frees the idle pages, which have been unmapped since, and returns how many there were.
-    pub(crate) fn end_reclaim(&mut self, before: FaultCount) -> usize {
-        match &mut self.mapping.pages {
-            Some(pages) if FaultCount(self.mapping.faults) == before => {
-                self.ranges.gaps(PAGE_SIZE as u32).fold(0, |freed, gap| {
-                    pages.discard(whole_pages(gap)).saturating_add(freed)
-                })
-            }
-            _ => 0,
-        }
     }
 }

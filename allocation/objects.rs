@@ -29,6 +29,8 @@ pub(crate) struct FdFixup {
 pub(crate) struct Objects {
     references: Storage<Reference>,
     files: Storage<FdFixup>,
+    /// `references` keeps room for these, so that the sender pays for it.
+    files_in_arrays: u32,
     /// The files were dropped before they were read.
     is_spoilt: bool,
 }
@@ -38,6 +40,7 @@ impl Objects {
         let empty = Self {
             references: Storage::new(),
             files: Storage::new(),
+            files_in_arrays: 0,
             is_spoilt: false,
         };
         KBox::new(empty, sys::charged()).ok()
@@ -49,7 +52,8 @@ impl Objects {
 
     /// To be called first, so that a reference that has been taken can always be recorded.
     pub(crate) fn make_room_for_reference(&mut self) -> Option<()> {
-        self.references.reserve(1)
+        let needed = (self.files_in_arrays as usize).wrapping_add(1);
+        self.references.reserve(needed)
     }
 
     pub(crate) fn add_reference(&mut self, reference: Reference) {
@@ -63,6 +67,10 @@ impl Objects {
         in_array: bool,
     ) -> Option<()> {
         self.files.reserve(1)?;
+        if in_array {
+            self.make_room_for_reference()?;
+            self.files_in_arrays = self.files_in_arrays.wrapping_add(1);
+        }
         invariant(
             self.files
                 .push(FdFixup {
@@ -92,13 +100,10 @@ impl Objects {
         if self.is_spoilt {
             return Err(ESRCH);
         }
-        self.references
-            .reserve(files.iter().filter(|fixup| fixup.in_array).count())
-            .ok_or(ENOMEM)?;
-        let mut numbers = KVVec::with_capacity(files.len(), sys::charged())?;
+        let mut numbers = Storage::with_imposed_capacity(files.len()).ok_or(ENOMEM)?;
         for _ in files.iter() {
             let number = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
-            invariant(numbers.push_within_capacity(number))?;
+            invariant(numbers.push(number)).map_err(|_| ENOMEM)?;
             sys::task::relax();
         }
         while let (Some(fixup), Some(number)) = (files.pop(), numbers.pop()) {

@@ -261,18 +261,12 @@ impl OneWayCalls {
         }
     }
 
-    /// Takes out the oldest waiting call that `is_like` the waiting `update`, unless that is itself.
-    pub(crate) fn take_outdated<P: Places<tag::Buffer>>(
+    /// Takes out a call that is waiting.
+    pub(crate) fn withdraw(
         &mut self,
-        buffers: &mut P,
-        update: BufferId,
-        is_like: impl Fn(&P, BufferId) -> bool,
-    ) -> Option<BufferId> {
-        let mut id = invariant(self.waiting.first())?;
-        while !is_like(buffers, id) {
-            id = invariant(buffers.place(id).and_then(|place| place.next()))?;
-        }
-        (id != update && leave(&mut self.waiting, buffers, id, Waiting::BehindAnother))
-            .then_some(id)
+        buffers: &mut impl Places<tag::Buffer>,
+        id: BufferId,
+    ) -> bool {
+        leave(&mut self.waiting, buffers, id, Waiting::BehindAnother)
     }
 }

@@ -74,6 +74,22 @@ impl<T> Chunks<T> {
         self.len = self.len.wrapping_add(1);
         Ok(())
     }
+
+    /// Whether [`Self::pop`] would drop an element. The first chunk never shrinks.
+    pub(crate) fn can_pop(&self) -> bool {
+        self.rest.last().is_some_and(|last| !last.is_empty())
+    }
+
+    pub(crate) fn pop(&mut self) {
+        if invariant(self.rest.last_mut().and_then(Storage::pop)).is_some() {
+            self.len = self.len.wrapping_sub(1);
+        }
+    }
+
+    /// Gives up the last chunk, to be freed, if it is empty.
+    pub(crate) fn take_spare(&mut self) -> Option<Storage<T>> {
+        self.rest.last()?.is_empty().then(|| self.rest.pop())?
+    }
 }
 
 impl<T> Grow for Chunks<T> {

@@ -16,6 +16,11 @@ pub(crate) trait Grow {
 
     fn allocate(shortage: Self::Shortage) -> Option<Self::Room>;
 
+    /// Does one batch of the copying that [`Self::grow`] would do. Returns whether more is left.
+    fn copy_ahead(&self, _room: &mut Self::Room) -> bool {
+        false
+    }
+
     /// Uses `room` if it is still what is lacking, and leaves in it what should be freed.
     fn grow(&mut self, room: &mut Self::Room);
 }

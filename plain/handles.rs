@@ -6,6 +6,7 @@ use super::chunks::Chunks;
 use super::counts::{Share, Strength};
 use super::growth::{Full, Grow};
 use super::map::{Id, Map};
+use super::BATCH;
 use crate::sys::invariant;
 
 pub(crate) struct Handle<T> {
@@ -157,6 +158,27 @@ impl<T> Handles<T> {
 
     pub(crate) fn room_for_number(&mut self) -> Option<&mut impl Grow> {
         (self.free_numbers == 0).then_some(&mut self.numbers)
+    }
+
+    /// Undoes a batch of the growth for handles that were removed in the order of their making, as
+    /// those of a failed call are. Returns what is to be freed, unless nothing is left to undo.
+    pub(crate) fn shrink(&mut self) -> Option<impl Sized + use<T>> {
+        let steps = (0..BATCH)
+            .take_while(|_| self.by_node.remove_slot().is_some() | self.remove_number())
+            .count();
+        let spare = (self.by_node.take_spare(), self.numbers.take_spare());
+        (steps != 0 || spare.0.is_some() || spare.1.is_some()).then_some(spare)
+    }
+
+    /// Forgets the highest number, if it is free and last in the heap.
+    fn remove_number(&mut self) -> bool {
+        let last = self.free_numbers.wrapping_sub(1);
+        let can_go = self.heap(last) == Some(self.numbers.len() as u32) && self.numbers.can_pop();
+        if can_go {
+            self.free_numbers = last;
+            self.numbers.pop();
+        }
+        can_go
     }
 
     fn create(

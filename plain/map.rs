@@ -7,7 +7,7 @@
 
 use super::chunks::Chunks;
 use super::growth::{Full, Grow};
-use crate::sys::invariant;
+use crate::sys::{invariant, Storage};
 use core::{fmt, marker::PhantomData, num::NonZeroU32};
 
 /// Names an entry of the [`Map`] with the tag `T`. It may name another once that is removed.
@@ -215,6 +215,31 @@ impl<T, Tag> Map<T, Tag> {
             unsorted = core::mem::replace(&mut self.slot(id.index())?.next, next);
         }
         Id::at(index)
+    }
+
+    /// Undoes [`Self::add_slot`], if the last slot is the one that was vacated last.
+    pub(crate) fn remove_slot(&mut self) -> Option<()> {
+        let index = self.vacant?.index();
+        if index.wrapping_add(1) != self.slots.len() || !self.slots.can_pop() {
+            return None;
+        }
+        let (mut unsorted, next) = self.slot(index).map(|last| (last.bucket, last.next))?;
+        let heir = index & (self.mask >> 1);
+        while let Some(id) = unsorted {
+            let next = self.slot(heir)?.bucket.replace(id);
+            unsorted = core::mem::replace(&mut self.slot(id.index())?.next, next);
+        }
+        if heir == 0 {
+            self.mask >>= 1;
+        }
+        self.vacant = next;
+        self.slots.pop();
+        Some(())
+    }
+
+    /// The memory that [`Self::remove_slot`] has left over.
+    pub(crate) fn take_spare(&mut self) -> Option<Storage<Slot<T, Tag>>> {
+        self.slots.take_spare()
     }
 }
 

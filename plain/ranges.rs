@@ -10,6 +10,7 @@
 
 use super::growth::{Full, Grow};
 use super::map::{Id, Map};
+use super::BATCH;
 use crate::sys::invariant;
 use core::ops;
 
@@ -37,6 +38,11 @@ impl<T> Range<T> {
 
     pub(crate) fn contents(&self) -> &T {
         &self.contents
+    }
+
+    /// What is free in front of it.
+    pub(crate) fn gap(&self) -> ops::Range<usize> {
+        self.gap_start() as usize..self.offset as usize
     }
 
     fn gap_start(&self) -> u32 {
@@ -106,10 +112,10 @@ impl<T> Ranges<T> {
 
     /// Drops the ranges one by one, each after a last visit. The gaps are left in disorder, so it is
     /// only fit to be dropped afterwards.
-    pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(&mut T)) {
+    pub(crate) fn wind_up(&mut self, mut visit: impl FnMut(&mut T, ops::Range<usize>)) {
         for id in self.map.ids() {
-            if let Some(range) = self.map.get_mut(id) {
-                visit(&mut range.contents);
+            if let Some((contents, span)) = self.contents_mut(id) {
+                visit(contents, span);
                 self.map.discard(id);
             }
         }
@@ -133,7 +139,8 @@ impl<T> Ranges<T> {
         self.end as usize
     }
 
-    /// Allocates `size` bytes, more than 0. Fails for space only if no stretch is that long.
+    /// Allocates `size` bytes, more than 0. Fails for space only if no stretch is that long, or if
+    /// it [`Self::may_overlook`] one.
     #[inline(always)]
     pub(crate) fn allocate(
         &mut self,
@@ -251,19 +258,42 @@ impl<T> Ranges<T> {
         first
             .and_then(|id| fits((id, self.map.get(id)?)))
             .or_else(|| *self.bins.get(larger as usize)?)
-            .or_else(|| thorough.then(|| self.bin(bin).find_map(fits))?)
+            .or_else(|| thorough.then(|| self.bin(bin).take(BATCH).find_map(fits))?)
     }
 
-    /// The free stretches of at least `size` bytes, and some shorter ones, in no order.
+    /// Whether there are more gaps of about this size than an allocation looks at.
+    pub(crate) fn may_overlook(&self, size: u32) -> bool {
+        self.bin(bin_of(size)).nth(BATCH).is_some()
+    }
+
+    /// Makes the gap of this range the first of its order that an allocation looks at.
+    pub(crate) fn prefer_gap(&mut self, id: Id<Tag>) {
+        if let Some(range) = self.range(id) {
+            let (lower, start) = (range.lower, range.gap_start());
+            self.resize_gap(id, lower, start);
+        }
+    }
+
+    /// A range together with what is free on both sides of it.
+    pub(crate) fn with_gaps(&self, id: Id<Tag>) -> Option<ops::Range<usize>> {
+        let range = self.map.get(id)?;
+        let end = match range.higher {
+            Some(higher) => invariant(self.map.get(higher))?.offset,
+            None => self.size,
+        };
+        Some(range.gap_start() as usize..end as usize)
+    }
+
+    /// The free stretches of at least `size` bytes, and some shorter ones: the one at the end, and then
+    /// the others, roughly from the longest on.
     pub(crate) fn gaps(&self, size: u32) -> impl Iterator<Item = ops::Range<usize>> + '_ {
-        (bin_of(size)..BINS)
-            .flat_map(|bin| self.bin(bin))
-            .map(|(_, range)| range.gap_start() as usize..range.offset as usize)
-            .chain(core::iter::once(self.end()..self.size()))
+        let listed = (bin_of(size)..BINS).rev().flat_map(|bin| self.bin(bin));
+        core::iter::once(self.end()..self.size()).chain(listed.map(|(_, range)| range.gap()))
     }
 
+    /// If it [`Self::may_overlook`] that one, then a gap of over half its size.
     pub(crate) fn largest_gap(&self) -> usize {
-        let at_least = 1u32.wrapping_shl(bin_of(self.filled_bins) as u32);
-        self.gaps(at_least).map(|gap| gap.len()).max().unwrap_or(0)
+        let gaps = self.gaps(0).take(BATCH.wrapping_add(1));
+        gaps.map(|gap| gap.len()).max().unwrap_or(0)
     }
 }

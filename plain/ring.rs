@@ -2,15 +2,22 @@
 
 //! A queue of small values, which keeps some places spare for pushes that must not fail.
 
-use super::growth::Grow;
+use super::{growth::Grow, BATCH};
 use crate::sys::{invariant, Storage};
 use core::mem::swap;
 
 pub(crate) struct Ring<T, const SPARE: usize> {
     /// Empty, or a power of two of places, all of them initialised.
     places: Storage<Option<T>>,
+    /// How many values have been taken. A value's number, and so its place in any ring, never changes.
     head: usize,
     len: usize,
+}
+
+pub(crate) struct Room<T> {
+    places: Storage<Option<T>>,
+    /// The number of the first value that has not been copied.
+    next: Option<usize>,
 }
 
 impl<T: Copy, const SPARE: usize> Ring<T, SPARE> {
@@ -58,7 +65,7 @@ impl<T: Copy, const SPARE: usize> Ring<T, SPARE> {
 
 impl<T: Copy, const SPARE: usize> Grow for Ring<T, SPARE> {
     type Shortage = usize;
-    type Room = Storage<Option<T>>;
+    type Room = Room<T>;
 
     fn shortage(&self) -> Option<usize> {
         let needed = self.len.wrapping_add(SPARE);
@@ -66,19 +73,31 @@ impl<T: Copy, const SPARE: usize> Grow for Ring<T, SPARE> {
             .then(|| needed.wrapping_add(SPARE).checked_next_power_of_two())?
     }
 
-    fn allocate(places: usize) -> Option<Self::Room> {
-        let mut room = Storage::with_capacity(places)?;
-        while room.push(None).is_ok() {}
-        Some(room)
+    fn allocate(count: usize) -> Option<Room<T>> {
+        let mut places = Storage::with_capacity(count)?;
+        while places.push(None).is_ok() {}
+        Some(Room { places, next: None })
     }
 
-    fn grow(&mut self, room: &mut Self::Room) {
-        if room.len() > self.places.len() {
-            for (position, place) in room.iter_mut().enumerate().take(self.len) {
+    fn copy_ahead(&self, room: &mut Room<T>) -> bool {
+        let copied = room.next.map(|next| next.wrapping_sub(self.head));
+        let start = copied.filter(|&copied| copied <= self.len).unwrap_or(0);
+        let end = start.saturating_add(BATCH).min(self.len);
+        let mask = room.places.len().wrapping_sub(1);
+        for position in start..end {
+            let number = self.head.wrapping_add(position);
+            if let Some(place) = invariant(room.places.get_mut(number & mask)) {
                 *place = self.get(position);
             }
-            swap(&mut self.places, room);
-            self.head = 0;
+        }
+        room.next = Some(self.head.wrapping_add(end));
+        end < self.len
+    }
+
+    fn grow(&mut self, room: &mut Room<T>) {
+        if room.places.len() > self.places.len() {
+            while self.copy_ahead(room) {}
+            swap(&mut self.places, &mut room.places);
         }
     }
 }

@@ -4,6 +4,7 @@
 
 use super::{references, Locked, State};
 use crate::allocation::objects::{Objects, Reference};
+use crate::allocation::quota::Quota;
 use crate::locking::Cursor;
 use crate::parts::ids::BufferId;
 use crate::plain::counts::Strength;
@@ -55,7 +56,7 @@ pub(crate) fn free(
         return false;
     };
     if let Some(node) = freeing.node {
-        if let Some(calls) = (freeing.is_one_way && had_turn)
+        if let Some(calls) = (freeing.quota != Quota::None && had_turn)
             .then(|| nodes.one_way_calls(node))
             .flatten()
         {
@@ -71,7 +72,7 @@ pub(crate) fn free(
     }
     // Both of those let go of the lock, and a sender may be freeing this for its receiver.
     if !state.process.is_dead() {
-        state.space.end_free(id, freeing.is_one_way);
+        state.space.end_free(id, freeing.quota);
     }
     closed
 }

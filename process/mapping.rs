@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The receive buffer as its process sees it: mapped once, read-only, page by page on demand.
+//! The receive buffer as its process sees it: mapped once, read-only, and filled in on demand.
 
 use super::Process;
 use crate::limits;
 use crate::locking::Cursor;
 use crate::sys::mapping::{Fault, NewArea, Outcome};
-use crate::sys::pages::Pages;
+use crate::sys::{pages::Pages, shrinker::Offer};
 use kernel::{page::PAGE_SIZE, prelude::*};
 
 pub(crate) fn map(process: &Process, area: &NewArea<'_>) -> Result {
@@ -18,9 +18,9 @@ pub(crate) fn map(process: &Process, area: &NewArea<'_>) -> Result {
         return Err(EINVAL);
     }
     let size = area.size().min(limits::MAPPING);
-    let pages = Pages::new(size / PAGE_SIZE)?;
-    // Pages that are refused are dropped after the lock is let go.
-    let mapped = process.lock().space.map(area, size, pages);
+    let (pages, offer) = (Pages::new(size / PAGE_SIZE)?, Offer::new(process.serial)?);
+    // What is refused is dropped after the lock is let go.
+    let mapped = process.lock().space.map(area, size, pages, offer);
     mapped.map_err(|_| EBUSY)
 }
 

@@ -143,7 +143,7 @@ pub(crate) fn add_handle(state: &mut Locked<'_>, reference: &mut LooseRef) -> Re
         if state.handles.table().len() >= limits::HANDLES {
             return Err(failure::TOO_MANY_HANDLES);
         }
-        if make_room_for_handle(state).map_err(|_| failure::NO_MEMORY)? == Hold::Kept {
+        if make_room_for_handle(state).map_err(|_| failure::RECEIVER_HAS_NO_MEMORY)? == Hold::Kept {
             break;
         }
     }

@@ -58,6 +58,7 @@ failures! {
     TOO_MANY_BUFFERS = FAILED_REPLY ENOSPC, "buffer_full", "the receiver holds too many payloads";
     ONE_WAY_FULL = FAILED_REPLY ENOSPC, "oneway_full", "one-way calls have filled their half of the receiver's buffer";
     NO_MEMORY = FAILED_REPLY ENOMEM, "no_memory", "the kernel or the sender's cgroup is out of memory";
+    RECEIVER_HAS_NO_MEMORY = FAILED_REPLY ENOMEM, "no_memory", "the kernel or the receiver's cgroup is out of memory";
 
     CALL_DENIED = FAILED_REPLY EPERM, "denied", "a security module forbids the call";
     OBJECT_DENIED = FAILED_REPLY EPERM, "denied", "a security module forbids passing objects";

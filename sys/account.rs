@@ -2,8 +2,14 @@
 
 //! Charging memory to a cgroup other than the current task's.
 
-use super::helpers;
 use kernel::prelude::*;
+
+unsafe extern "C" {
+    safe fn binder_get_memcg() -> *mut c_void;
+    safe fn binder_is_own_memcg(memcg: *mut c_void) -> bool;
+    fn binder_set_active_memcg(memcg: *mut c_void) -> *mut c_void;
+    fn binder_put_memcg(memcg: *mut c_void);
+}
 
 /// A memory cgroup.
 ///
@@ -19,16 +25,20 @@ unsafe impl Sync for Account {}
 
 impl Account {
     pub(crate) fn current() -> Self {
-        Self(helpers::binder_get_memcg())
+        Self(binder_get_memcg())
     }
 
-    /// Charges to this cgroup what `work` allocates with [`super::charged`].
+    /// Charges to this cgroup the [`super::Storage`] and the pages that `work` allocates. Unless it is
+    /// the current task's own, they are refused when it is full, and nobody is killed for them.
     pub(crate) fn charge<R>(&self, work: impl FnOnce() -> R) -> R {
+        if binder_is_own_memcg(self.0) {
+            return work();
+        }
         // SAFETY: The reference lasts until the previous cgroup is back.
-        let previous = unsafe { helpers::binder_set_active_memcg(self.0) };
+        let previous = unsafe { binder_set_active_memcg(self.0) };
         let result = work();
         // SAFETY: Whoever made that one active, further up this stack, still holds it.
-        unsafe { helpers::binder_set_active_memcg(previous) };
+        unsafe { binder_set_active_memcg(previous) };
         result
     }
 }
@@ -36,6 +46,6 @@ impl Account {
 impl Drop for Account {
     fn drop(&mut self) {
         // SAFETY: It is null or owns this reference.
-        unsafe { helpers::binder_put_memcg(self.0) };
+        unsafe { binder_put_memcg(self.0) };
     }
 }

@@ -104,8 +104,3 @@ HELPER(void, binder_adopt_area, struct vm_area_struct *area)
 }
 
 HELPER(unsigned long, binder_fault_pgoff, struct vm_fault *fault) { return fault->pgoff; }
-
-HELPER(vm_fault_t, binder_fault_insert, struct vm_fault *fault, void *page)
-{
-	return vmf_insert_page(fault->vma, fault->address, virt_to_page(page));
-}

@@ -65,10 +65,10 @@ impl OpenFile {
         self.watch.group()
     }
 
-    /// Takes every page out of every mapping, so that the next access faults. May sleep.
-    pub(crate) fn unmap_all(&self) {
+    /// Takes these pages of the file out of every mapping, so that the next access faults. May sleep.
+    pub(crate) fn unmap(&self, first: usize, count: usize) {
         // SAFETY: It is initialised. This looks at its VMAs only, and not at the inode, which may be gone.
-        unsafe { bindings::unmap_mapping_range(self.mapping.get(), 0, 0, 1) };
+        unsafe { helpers::binder_unmap_pages(self.mapping.get(), first, count) };
     }
 }
 

@@ -7,7 +7,6 @@
 #include <linux/capability.h>
 #include <linux/cred.h>
 #include <linux/delay.h>
-#include <linux/memcontrol.h>
 #include <linux/module.h>
 #include <linux/namei.h>
 #include <linux/pid.h>
@@ -21,8 +20,6 @@
 #include <uapi/linux/sched/types.h>
 
 IN_RUST void binder_on_group_event(struct work_struct *work);
-IN_RUST unsigned long binder_on_count_pages(void);
-IN_RUST unsigned long binder_on_reclaim(unsigned long wanted);
 
 struct binder_priority {
 	s8 nice;
@@ -163,32 +160,6 @@ HELPER(void, binder_wake_queue, wait_queue_head_t *queue) { wake_up_interruptibl
 
 HELPER(void, binder_init_lock, spinlock_t *lock) { spin_lock_init(lock); }
 HELPER(int, binder_put_user, u32 value, u32 __user *address) { return put_user(value, address); }
-
-HELPER(void *, binder_get_memcg, void) { return get_mem_cgroup_from_mm(current->mm); }
-HELPER(void *, binder_set_active_memcg, void *memcg) { return set_active_memcg(memcg); }
-HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
-HELPER(void *, binder_alloc_page, void) { return (void *)get_zeroed_page(GFP_KERNEL_ACCOUNT | __GFP_NOWARN); }
-HELPER(void, binder_put_page, void *page) { put_page(virt_to_page(page)); }
-HELPER(void, binder_write_page, void *part, const void *from, size_t size) { memcpy(part, from, size); }
-HELPER(void, binder_wipe_page, void *part, size_t size) { memset(part, 0, size); }
-
-static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *control)
-{
-	return binder_on_count_pages();
-}
-
-static unsigned long reclaim(struct shrinker *shrinker, struct shrink_control *control)
-{
-	return binder_on_reclaim(control->nr_to_scan) ?: SHRINK_STOP;
-}
-
-HELPER(struct shrinker *, binder_add_shrinker, void)
-{
-	return compat_add_shrinker(&(struct shrinker){
-		.count_objects = count_pages, .scan_objects = reclaim, .seeks = DEFAULT_SEEKS });
-}
-
-HELPER(void, binder_remove_shrinker, struct shrinker *shrinker) { compat_remove_shrinker(shrinker); }
 
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }
 

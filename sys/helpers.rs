@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions of `helpers.c` and `device.c`. Those marked `safe` are sound in any task's context.
+//! The functions of `helpers.c` and `device.c`, and two of `memory.c`.
+//! Those marked `safe` are sound in any task's context.
 
 use super::task::Priority;
 use kernel::bindings::*;
@@ -71,16 +72,12 @@ unsafe extern "C" {
     pub(super) fn binder_area_is_writable(area: *mut vm_area_struct) -> bool;
     pub(super) fn binder_adopt_area(area: *mut vm_area_struct);
     pub(super) fn binder_fault_pgoff(fault: *mut vm_fault) -> c_ulong;
-    pub(super) fn binder_fault_insert(fault: *mut vm_fault, page: *mut u8) -> vm_fault_t;
-    pub(super) safe fn binder_get_memcg() -> *mut c_void;
-    pub(super) fn binder_set_active_memcg(memcg: *mut c_void) -> *mut c_void;
-    pub(super) fn binder_put_memcg(memcg: *mut c_void);
-    pub(super) safe fn binder_alloc_page() -> *mut u8;
-    pub(super) fn binder_put_page(page: *mut u8);
-    pub(super) fn binder_write_page(part: *mut u8, from: *const u8, size: usize);
-    pub(super) fn binder_wipe_page(part: *mut u8, size: usize);
-    pub(super) fn binder_add_shrinker() -> *mut shrinker;
-    pub(super) fn binder_remove_shrinker(shrinker: *mut shrinker);
+    pub(super) fn binder_fault_insert(
+        fault: *mut vm_fault,
+        pages: *mut *mut u8,
+        count: c_ulong,
+    ) -> vm_fault_t;
+    pub(super) fn binder_unmap_pages(mapping: *mut address_space, first: c_ulong, count: c_ulong);
 
     pub(super) safe fn binder_synchronize_tasks();
     pub(super) safe fn binder_wait_for_module_users();

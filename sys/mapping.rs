@@ -4,7 +4,7 @@
 
 use super::device::{self, DeviceFile};
 use super::helpers;
-use core::{marker::PhantomData, ptr::NonNull};
+use core::marker::PhantomData;
 use kernel::{bindings, mm::Mm, prelude::*};
 
 /// A mapping that `mmap` is about to make.
@@ -56,12 +56,14 @@ impl Fault<'_> {
         Outcome(bindings::vm_fault_reason_VM_FAULT_OOM)
     }
 
+    /// Maps the first page for the fault, and as many as it can of the others after it.
+    ///
     /// # Safety
     ///
-    /// `page` must be the address of an allocated page that userspace may read.
-    pub(super) unsafe fn insert(self, page: NonNull<u8>) -> Outcome {
-        // SAFETY: The area is `VM_MIXEDMAP` and can never be written. It takes its own reference.
-        Outcome(unsafe { helpers::binder_fault_insert(self.0, page.as_ptr()) })
+    /// `pages` must be the addresses of allocated pages that userspace may read. They are overwritten.
+    pub(super) unsafe fn insert(self, pages: &mut [*mut u8]) -> Outcome {
+        // SAFETY: The area is `VM_MIXEDMAP` and can never be written. It takes its own references.
+        Outcome(unsafe { helpers::binder_fault_insert(self.0, pages.as_mut_ptr(), pages.len()) })
     }
 }
 

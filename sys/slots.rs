@@ -1,78 +1,79 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! An array of pointers that takes memory only where it is used, and needs no lock.
+//! An array of pointers that is small until more than its start is used, and needs no lock.
 
 use super::Storage;
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering::*};
 use kernel::prelude::*;
 
-const GROUP: usize = 16;
+type Slot = AtomicPtr<u8>;
 
-type Group = [AtomicPtr<u8>; GROUP];
+const FIRST: usize = 8;
 
 /// # Invariants
 ///
-/// Each pointer is null, or comes from a leaked `KBox` that is freed only in `drop`.
-pub(super) struct Slots(Storage<AtomicPtr<Group>>);
+/// `rest` is null, or the start of a [`Storage`] of `len - FIRST` slots that is freed only in `drop`.
+pub(super) struct Slots {
+    first: [Slot; FIRST],
+    rest: AtomicPtr<Slot>,
+    len: usize,
+}
 
 impl Slots {
     /// At least `count` of them, all null.
-    pub(super) fn new(count: usize) -> Result<Self> {
-        let mut groups = Storage::with_capacity(count.div_ceil(GROUP)).ok_or(ENOMEM)?;
-        while groups.push(AtomicPtr::default()).is_ok() {}
-        Ok(Self(groups))
+    pub(super) fn new(count: usize) -> Self {
+        Self {
+            first: Default::default(),
+            rest: AtomicPtr::default(),
+            len: count.max(FIRST),
+        }
     }
 
     /// A slot that has no memory yet stands for null.
-    pub(super) fn get(&self, index: usize) -> Option<&AtomicPtr<u8>> {
-        let group = self.0.get(index / GROUP)?.load(Acquire);
-        // SAFETY: By the invariant.
-        unsafe { group.as_ref() }?.get(index % GROUP)
+    #[inline(always)]
+    pub(super) fn get(&self, index: usize) -> Option<&Slot> {
+        self.first.get(index).or_else(|| {
+            let rest = self.rest.load(Acquire);
+            // SAFETY: By the invariant, since `FIRST <= index < len`.
+            (!rest.is_null() && index < self.len)
+                .then(|| unsafe { &*rest.add(index.wrapping_sub(FIRST)) })
+        })
     }
 
-    /// May sleep.
-    pub(super) fn get_or_allocate(&self, index: usize) -> Result<&AtomicPtr<u8>> {
-        let place = self.0.get(index / GROUP).ok_or(EINVAL)?;
-        if place.load(Relaxed).is_null() {
-            let group = KBox::into_raw(KBox::new(Group::default(), super::charged())?);
-            if place
-                .compare_exchange(ptr::null_mut(), group, Release, Relaxed)
-                .is_err()
-            {
-                // SAFETY: It was just leaked, and nobody else has seen it.
-                drop(unsafe { KBox::from_raw(group) });
-            }
+    /// How many have memory.
+    pub(super) fn reach(&self) -> usize {
+        if self.rest.load(Acquire).is_null() {
+            FIRST
+        } else {
+            self.len
         }
-        self.get(index).ok_or(EINVAL)
     }
 
-    /// The slots that have memory, among those with these indices.
-    pub(super) fn present(
-        &self,
-        indices: core::ops::Range<usize>,
-    ) -> impl Iterator<Item = &AtomicPtr<u8>> {
-        let groups = indices.start / GROUP..indices.end.div_ceil(GROUP).min(self.0.len());
-        groups
-            .map(|group| group.wrapping_mul(GROUP))
-            .filter(|&first| self.get(first).is_some())
-            .flat_map(move |first| {
-                first.max(indices.start)..first.wrapping_add(GROUP).min(indices.end)
-            })
-            .filter_map(|index| self.get(index))
+    /// Gives memory to the first `count`. May sleep.
+    pub(super) fn extend_to(&self, count: usize) -> Result {
+        if count > self.len {
+            return Err(EINVAL);
+        } else if count <= self.reach() {
+            return Ok(());
+        }
+        let mut rest = Storage::with_capacity(self.len.wrapping_sub(FIRST)).ok_or(ENOMEM)?;
+        while rest.push(Slot::default()).is_ok() {}
+        let first =
+            self.rest
+                .compare_exchange(ptr::null_mut(), rest.as_mut_ptr(), Release, Acquire);
+        if first.is_ok() {
+            core::mem::forget(rest);
+        }
+        Ok(())
     }
 }
 
 impl Drop for Slots {
     fn drop(&mut self) {
-        for group in self
-            .0
-            .iter_mut()
-            .map(AtomicPtr::get_mut)
-            .filter(|group| !group.is_null())
-        {
+        if let Some(rest) = ptr::NonNull::new(*self.rest.get_mut()) {
             // SAFETY: By the invariant.
-            drop(unsafe { KBox::from_raw(*group) });
+            drop(unsafe { Storage::from_forgotten(rest, self.len.wrapping_sub(FIRST)) });
         }
     }
 }

@@ -2,13 +2,12 @@
 
 //! Hands a filled reservation to its receiver.
 
-use super::reservation::Reservation;
-use crate::allocation::Space;
+use super::{outdated::drop_outdated, reservation::Reservation};
 use crate::defs::{br, tf};
-use crate::parts::ids::{BufferId, NodeId, Work};
-use crate::process::{buffers, Locked, State};
+use crate::parts::ids::{NodeId, Work};
+use crate::process::State;
 use crate::records::failure::{self, Failure};
-use crate::sys::{invariant, wait::Waking};
+use crate::sys::wait::Waking;
 use crate::thread::caller::{self, Caller};
 
 pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<(), Failure> {
@@ -70,22 +69,4 @@ pub(super) fn one_way(
         (false, true) => br::ONEWAY_SPAM_SUSPECT,
         (false, false) => br::TRANSACTION_COMPLETE,
     })
-}
-
-/// Drops the oldest waiting call that is like `update`, from the same process.
-#[cold]
-fn drop_outdated(state: &mut Locked<'_>, node: NodeId, update: BufferId) {
-    let State { nodes, space, .. } = state.parts();
-    let likeness = |space: &Space<Caller>, id| {
-        invariant(space.payload(id))
-            .map(|payload| (payload.call.from.pid, payload.call.code, payload.call.flags))
-    };
-    let wanted = likeness(space, update);
-    let calls = nodes.one_way_calls(node);
-    if let Some(outdated) = calls.and_then(|calls| {
-        calls.take_outdated(space, update, |space, id| likeness(space, id) == wanted)
-    }) {
-        state.end_work();
-        buffers::free(state, outdated, false, None);
-    }
 }

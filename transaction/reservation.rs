@@ -3,20 +3,22 @@
 //! Space in a receiver's buffer that a sender is filling.
 
 use super::Transaction;
-use crate::allocation::{objects::Objects, Payload};
-use crate::defs::object_flag;
+use crate::allocation::{idle::Unused, objects::Objects, quota::Quota, Obstacle, Payload};
+use crate::defs::{object_flag, tf};
 use crate::node::NodeKey;
 use crate::parts::ids::BufferId;
 use crate::plain::{counts::Strength, payload::Layout};
-use crate::process::{buffers, shortage, Locked, Process};
+use crate::process::{buffers, reclaim, shortage, Locked, Process};
 use crate::records::failure::{self, Failure};
 use crate::records::trace;
-use crate::sys::{invariant, pages::Pages, security::Label, task::User, wait::Waking};
+use crate::sys::task::{self, User};
+use crate::sys::{invariant, pages::Pages, security::Label, wait::Waking};
 use crate::thread::caller::Caller;
+use core::ops::Range;
 use kernel::prelude::*;
 
-/// Unless it was delivered, dropping it undoes everything: the space, and exactly those objects
-/// that were translated. That takes the receiver's lock.
+/// Unless it was delivered, dropping it undoes everything: the space, the memory that it brought,
+/// and exactly those objects that were translated. That takes the receiver's lock.
 pub(super) struct Reservation<'a> {
     pub(super) receiver: &'a Process,
     buffer: Option<BufferId>,
@@ -28,6 +30,8 @@ pub(super) struct Reservation<'a> {
     pub(super) label: Option<Label>,
     pub(super) accepts_files: bool,
     pub(super) looks_like_spam: bool,
+    flags: u32,
+    has_new_pages: bool,
     objects: Option<KBox<Objects>>,
 }
 
@@ -72,9 +76,15 @@ impl<'a> Reservation<'a> {
             extra_size: layout.extra_size() as u32,
             context: label.is_some().then_some(layout.context as u32),
         };
-        let (id, offset) = state
-            .space
-            .reserve(layout.size(), transaction.is_one_way(), payload)?;
+        let quota = if transaction.is_one_way() {
+            Quota::OneWayHalf
+        } else {
+            Quota::None
+        };
+        let (id, offset) = match state.space.reserve(layout.size(), quota, payload) {
+            Some(found) => found,
+            None => reserve_when_short(&mut state, target, layout.size(), quota, payload())?,
+        };
         if let Some(key) = target {
             state.nodes.add_call(key.slot());
         }
@@ -95,8 +105,45 @@ impl<'a> Reservation<'a> {
             label,
             accepts_files: node_flags & object_flag::ACCEPTS_FDS != 0,
             looks_like_spam,
+            flags: transaction.call.flags,
+            has_new_pages: false,
             objects: None,
         })
+    }
+
+    /// Where a part of the payload lies in the buffer.
+    pub(super) fn span(&self, part: Range<usize>) -> Range<usize> {
+        self.offset.wrapping_add(part.start)..self.offset.wrapping_add(part.end)
+    }
+
+    /// Backs the payload with memory.
+    #[inline(always)]
+    pub(super) fn populate(&mut self) -> Result<(), Failure> {
+        let bytes = self.span(0..self.layout.end);
+        if self.pages.backs(bytes.clone()) {
+            return Ok(());
+        }
+        self.find_pages(bytes)
+    }
+
+    #[inline(never)]
+    fn find_pages(&mut self, bytes: Range<usize>) -> Result<(), Failure> {
+        loop {
+            let populated = self.pages.populate(bytes.clone());
+            self.has_new_pages |= populated.unwrap_or(true);
+            if populated.is_ok() {
+                return Ok(());
+            } else if !self.give_back_idle_pages() {
+                return Err(failure::RECEIVER_HAS_NO_MEMORY);
+            }
+        }
+    }
+
+    /// For when the receiver is out of memory: the shrinker cannot take pages from a buffer that is
+    /// being filled. Returns whether there were any.
+    #[cold]
+    pub(super) fn give_back_idle_pages(&mut self) -> bool {
+        reclaim::give_back_all(&mut self.receiver.lock(), Some(&mut self.pages)) != 0
     }
 
     pub(super) fn objects(&mut self) -> Result<&mut Objects, Failure> {
@@ -122,10 +169,24 @@ impl<'a> Reservation<'a> {
 
     #[cold]
     fn undo(&mut self, id: BufferId) {
+        // Here, because a receiver that has died has no buffer left to free.
+        if self.flags & tf::CLEAR_BUF != 0 {
+            self.pages.wipe(self.span(0..self.layout.end));
+        }
         let mut state = self.receiver.lock();
+        if self.has_new_pages {
+            reclaim::give_back(&mut state, Unused::Failed(id), Some(&mut self.pages));
+        }
         if !self.receiver.is_dead() {
+            let had_objects = self.objects.is_some();
             state.space.put_objects(id, self.objects.take());
             buffers::free(&mut state, id, false, None);
+            while let Some(spare) = had_objects.then(|| state.handles.shrink()).flatten() {
+                state.unlocked(|| {
+                    drop(spare);
+                    task::relax();
+                });
+            }
             state.unlock_and_dispatch(Waking::Alongside);
         }
     }
@@ -136,7 +197,7 @@ impl<'a> Reservation<'a> {
 fn prepare(state: &mut Locked<'_>, target: Option<NodeKey>) -> Result<u32, Failure> {
     state
         .make_room(|state| Some(state.space.room()))
-        .map_err(|_| failure::NO_MEMORY)?;
+        .map_err(|_| failure::RECEIVER_HAS_NO_MEMORY)?;
     let Some(key) = target else { return Ok(0) };
     match state
         .nodes
@@ -148,6 +209,43 @@ fn prepare(state: &mut Locked<'_>, target: Option<NodeKey>) -> Result<u32, Failu
         // Another of the sender's threads has dropped the handle.
         None => Err(failure::BAD_TARGET),
     }
+}
+
+/// After a refusal: tries what takes a walk over the buffer, and so lets go of the lock.
+#[cold]
+#[inline(never)]
+fn reserve_when_short(
+    state: &mut Locked<'_>,
+    target: Option<NodeKey>,
+    size: usize,
+    quota: Quota,
+    payload: Payload,
+) -> Result<(BufferId, usize), Failure> {
+    /// Others may take what was found, before the lock is back.
+    const TRIES: usize = 4;
+
+    let (mut claim, mut tried) = (None, quota);
+    for _ in 0..TRIES {
+        match state.space.obstacle(size, tried)? {
+            Obstacle::HalfIsFull => {
+                let counted = shortage::claim_reserve(state, payload.call.from.pid, size);
+                claim = Some(counted.ok_or(failure::ONE_WAY_FULL)?);
+            }
+            Obstacle::ManyGaps => shortage::find_gap(state, size).ok_or(failure::BUFFER_FULL)?,
+        }
+        prepare(state, target)?;
+        if !state.space.is_mapped() {
+            return Err(failure::NOT_MAPPED);
+        }
+        let is_granted = claim
+            .as_ref()
+            .is_some_and(|claim| state.space.grants(claim));
+        tried = if is_granted { Quota::Reserve } else { quota };
+        if let Some(found) = state.space.reserve(size, tried, || payload) {
+            return Ok(found);
+        }
+    }
+    Err(failure::BUFFER_FULL)
 }
 
 impl Drop for Reservation<'_> {

@@ -20,9 +20,7 @@ use kernel::prelude::*;
 #[inline(always)]
 pub(super) fn fill(to: &mut Reservation<'_>, transaction: &Transaction<'_>) -> Result<(), Failure> {
     let (layout, header) = (to.layout, &transaction.request.header);
-    to.pages
-        .populate(span(to, 0..layout.end))
-        .map_err(|_| failure::NO_MEMORY)?;
+    to.populate()?;
     if let Some(text) = to.label.as_ref().map(Label::text) {
         let start = to.offset.wrapping_add(layout.context);
         to.pages.write(start, text);
@@ -34,11 +32,6 @@ pub(super) fn fill(to: &mut Reservation<'_>, transaction: &Transaction<'_>) -> R
         destination: to.address,
     };
     payload::transfer(&mut Translation { transaction, to }, &layout, &addresses)
-}
-
-/// Where a part of the payload lies in the buffer.
-fn span(reservation: &Reservation<'_>, part: Range<usize>) -> Range<usize> {
-    reservation.offset.wrapping_add(part.start)..reservation.offset.wrapping_add(part.end)
 }
 
 struct Translation<'a, 'b> {
@@ -89,11 +82,17 @@ impl Translation<'_, '_> {
     }
 
     fn give_handle(
-        &self,
+        &mut self,
         object: Flat,
         mut reference: LooseRef,
     ) -> Result<(Flat, Reference), Failure> {
-        let number = references::add_handle(&mut self.to.receiver.lock(), &mut reference)?;
+        let number = loop {
+            let added = references::add_handle(&mut self.to.receiver.lock(), &mut reference);
+            match added {
+                Err(failure) if failure.error() == ENOMEM && self.to.give_back_idle_pages() => {}
+                added => break added?,
+            }
+        };
         Ok((
             object.into_handle(number),
             Reference::Handle(number, object.strength()),
@@ -129,7 +128,7 @@ impl Translator for Translation<'_, '_> {
     fn copy(&mut self, address: u64, to: Range<usize>) -> Result<(), Unreadable> {
         self.to
             .pages
-            .copy_from_user(span(self.to, to), address)
+            .copy_from_user(self.to.span(to), address)
             .map_err(|_| Unreadable)
     }
 

@@ -7,6 +7,7 @@
 #include "sys/compat/found.h"
 
 #include <linux/fs.h>
+#include <linux/list_lru.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
 #include <linux/security.h>
@@ -18,7 +19,7 @@
 #ifdef HAVE_SHRINKER_ALLOC
 static inline struct shrinker *compat_add_shrinker(const struct shrinker *model)
 {
-	struct shrinker *shrinker = shrinker_alloc(0, KBUILD_MODNAME);
+	struct shrinker *shrinker = shrinker_alloc(model->flags, KBUILD_MODNAME);
 
 	if (shrinker) {
 		shrinker->count_objects = model->count_objects;
@@ -46,6 +47,22 @@ static inline void compat_remove_shrinker(struct shrinker *shrinker)
 	unregister_shrinker(shrinker);
 	kfree(shrinker);
 }
+#endif
+
+#ifdef HAVE_LRU_OF_OBJECTS
+#define compat_lru_add list_lru_add_obj
+#define compat_lru_remove list_lru_del_obj
+#else
+#define compat_lru_add list_lru_add
+#define compat_lru_remove list_lru_del
+#endif
+
+#ifdef HAVE_LRU_VISITOR_WITHOUT_LOCK
+#define COMPAT_LRU_VISITOR(name, link, list, argument) \
+	enum lru_status name(struct list_head *link, struct list_lru_one *list, void *argument)
+#else
+#define COMPAT_LRU_VISITOR(name, link, list, argument) \
+	enum lru_status name(struct list_head *link, struct list_lru_one *list, spinlock_t *lock, void *argument)
 #endif
 
 #ifdef HAVE_VM_FLAGS_MOD

@@ -12,6 +12,16 @@
 PROBE(void) { shrinker_register(shrinker_alloc(0, "name")); }
 #endif
 
+#ifdef PROBE_LRU_OF_OBJECTS
+#include <linux/list_lru.h>
+PROBE(struct list_lru *lru, struct list_head *link) { list_lru_add_obj(lru, link); }
+#endif
+
+#ifdef PROBE_LRU_VISITOR_WITHOUT_LOCK
+#include <linux/list_lru.h>
+PROBE(list_lru_walk_cb visit) { _Static_assert(sizeof(visit(NULL, NULL, NULL)), ""); }
+#endif
+
 #ifdef PROBE_PERSISTENT_DENTRIES
 #include <linux/fs.h>
 PROBE(struct dentry *parent, struct inode *inode)

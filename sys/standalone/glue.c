@@ -40,8 +40,6 @@ AS(unsigned long, _copy_from_user, (void *to, const void __user *from, unsigned 
    compat_copy_from_user(to, from, size))
 AS(unsigned long, _copy_to_user, (void __user *to, const void *from, unsigned long size),
    compat_copy_to_user(to, from, size))
-AS(void, unmap_mapping_range, (struct address_space *mapping, loff_t start, loff_t size, int even_cows),
-   unmap_mapping_range(mapping, start, size, even_cows))
 
 AS(void, spin_lock, (spinlock_t *lock), spin_lock(lock))
 AS(void, spin_unlock, (spinlock_t *lock), spin_unlock(lock))

@@ -4,13 +4,9 @@
  * go grows, and how long that keeps others waiting. Run with one processor and `-icount shift=0`:
  * the guest's clock then counts instructions, whatever the host's load.
  */
-#include <pthread.h>
-#include <stdatomic.h>
 #include <sys/stat.h>
-#include <time.h>
 
-#include "bulk.h"
-#include "cases.h"
+#include "costs.h"
 #include "machine.h"
 
 #define GROUP "/sys/fs/cgroup/costs"
@@ -31,14 +27,6 @@ struct load {
 };
 
 static struct pair p;
-
-static long instructions(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000L + now.tv_nsec;
-}
 
 static void hold_handles(size_t count)
 {
@@ -102,39 +90,19 @@ static void release_handles(size_t count)
 	settle(&p.client);
 }
 
-static atomic_bool probing;
 static long longest_wait;
-
-/* Wakes often, ahead of everything else, and needs the lock of the process that lives on. */
-static void *probe(void *survivor)
-{
-	CHECK_EQ(pthread_setschedparam(pthread_self(), SCHED_FIFO, &(struct sched_param){ 1 }), 0);
-	while (probing) {
-		long due = instructions() + 500000;
-
-		clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &(struct timespec){ due / 1000000000, due % 1000000000 }, NULL);
-		MUST(ioctl(((struct wire *)survivor)->fd, BINDER_SET_MAX_THREADS, &(uint32_t){ 0 }));
-		if (instructions() - due > longest_wait)
-			longest_wait = instructions() - due;
-	}
-	return NULL;
-}
 
 static long cost_of_dropping(const struct load *load, size_t size)
 {
-	pthread_t prober;
-
 	pair_open(&p, LARGEST_MAP);
 	load->build(size);
-	probing = true;
-	CHECK_EQ(pthread_create(&prober, NULL, probe, load->drop == close_server ? &p.client : &p.server), 0);
+	start_probing(load->drop == close_server ? &p.client : &p.server, 500000);
 	long start = instructions();
 
 	load->drop(size);
-	long cost = instructions() - start;
+	long cost = instructions() - start, wait = end_probing();
 
-	probing = false;
-	pthread_join(prober, NULL);
+	longest_wait = wait > longest_wait ? wait : longest_wait;
 	CHECK(cost > (long)size);
 	if (p.client.fd >= 0)
 		wire_close(&p.client);
@@ -282,6 +250,9 @@ int main(int, char **argv)
 		{ "buffer pages are charged to their receiver", charge, &(struct load){ LARGEST_MAP - 65536, hold_pages, NULL } },
 		{ "the idle pages of 20,000 opens are reclaimed", reclaim, NULL },
 		{ "a full queue refuses quickly", refusal, NULL },
+		{ "an update behind 32,000 calls keeps nobody waiting", update_behind_many_calls, NULL },
+		{ "a call among 16,000 gaps finds the one that fits, and keeps nobody waiting", call_among_many_gaps, NULL },
+		{ "room for over 32,768 unread returns keeps nobody waiting", returns_outgrow_their_ring, NULL },
 		{ "the holder of 200,000 handles exits", teardown, &(struct load){ 200000, hold_watched_handles, close_server } },
 		{ "the owner of 200,000 watched objects exits", teardown,
 		  &(struct load){ 200000, hold_watched_handles, close_owner_and_take_notices } },

@@ -127,6 +127,7 @@ struct binder_transaction_data_sg some_message(uint32_t handle, uint32_t flags, 
 	uint32_t code = below(3);
 	struct binder_transaction_data_sg m = message(handle, code, flags, NULL);
 
+	/* Three of these leave more of the half than a sequence's small calls take, so our reserve is never used. */
 	if (flags & TF_ONE_WAY && sometimes(LARGE_CALLS, 2)) {
 		m.transaction_data.data.ptr.buffer = ADDRESS(large);
 		/* A call of over half is always refused. Whether such a reply fits depends on where the others lie. */

@@ -265,11 +265,8 @@ static void exit_when_interrupted(void)
 /* The C driver gives the call to the leaving thread, and then tells the caller of a death. */
 TEST_IF(OURS, scenario_08_an_idle_thread_exits_just_as_a_call_arrives_and_another_serves)
 {
-	cpu_set_t one = { 0 };
-
 	catch_signal(SIGUSR1, 0);
-	CPU_SET(sched_getcpu(), &one);
-	MUST(sched_setaffinity(0, sizeof one, &one));
+	stay_on_this_cpu();
 	start_registry();
 	/* A driver may wake the thread that has slept longest, or the other. */
 	for (int leaver_first = 0; leaver_first < 2; leaver_first++) {

@@ -57,6 +57,28 @@ TEST(pages_come_on_demand)
 	CHECK(resident_bytes(service.map, 4 * MIB) <= 16 * PAGE_BYTES);
 }
 
+TEST(reading_the_start_of_a_payload_maps_what_follows)
+{
+	stage(0);
+	struct ret call = DELIVER_MESSAGE(plain_message(handle, 0, pattern(MAP_BYTES, 0), MAP_BYTES));
+
+	CHECK(has_pattern(payload(&call), 1, 0));
+	CHECK_EQ(resident_bytes(service.map, MAP_BYTES), MAP_BYTES);
+}
+
+TEST(a_payload_can_be_read_backwards_through_a_mapping_in_two_parts)
+{
+	char *bytes = pattern(MAP_BYTES, 0);
+
+	stage(0);
+	struct ret call = DELIVER_MESSAGE(plain_message(handle, 0, bytes, MAP_BYTES));
+
+	MUST(madvise(service.map, MAP_BYTES / 2, MADV_DONTDUMP));
+	for (long at = MAP_BYTES - 1; at >= 0; at -= 3 * PAGE_BYTES)
+		CHECK_EQ(((char *)payload(&call))[at], bytes[at]);
+	CHECK(has_pattern(payload(&call), MAP_BYTES, 0));
+}
+
 TEST(a_child_does_not_inherit_the_mapping)
 {
 	open_wire(&service);

@@ -1,15 +1,188 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Allocations that fail, at the limit of a memory cgroup. The C driver charges none to it. */
+/* A receiver at the limit of its memory cgroup. The C driver charges nothing to it. */
 #include "harness/stage.h"
-#include <sys/klog.h>
+#include "harness/mounts.h"
 
 #define GROUP "/sys/fs/cgroup/binder-test"
+/* Little more than an open needs. */
+#define TIGHT_LIMIT (64 * KIB + 8 * PAGE_BYTES)
 
-enum { BATCH = 32, BATCHES = 192 };
+enum { BATCH = 32, BATCHES = 192, LARGE_MAP = 4 * MIB };
 
 static struct wire receiver;
+static uint32_t to_receiver;
+/* It only sleeps in the cgroup, where it is all that the OOM killer could choose. */
+static pid_t resident;
 
-/* Gives the service handles 1 to BATCH * BATCHES, to objects of the client's. */
+static void stage_with_cgroup(void)
+{
+	/* A lowered limit may kill before another processor has returned what it charged in advance. */
+	stay_on_this_cpu();
+	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
+	rmdir(GROUP);
+	MUST(mkdir(GROUP, 0755));
+	CHILD(pid)
+		pause();
+	resident = pid;
+	/* A mount of its own has a short snapshot. */
+	enter_private_tmp();
+	MUST(mount_binderfs(MOUNT, "stats=global"));
+	device = MOUNT "/binder";
+	stage(0);
+	write_file(GROUP "/cgroup.procs", format("%d", resident));
+	/* An open stays with its cgroup. */
+	write_file(GROUP "/cgroup.procs", "0");
+	wire_open(&receiver, device, LARGE_MAP);
+	write_file("/sys/fs/cgroup/cgroup.procs", "0");
+	command(&receiver, BC_ENTER_LOOPER);
+	to_receiver = introduce(&receiver, OTHER_NODE, 0, &service);
+}
+
+static void set_limit(size_t bytes)
+{
+	write_file(GROUP "/memory.max", format("%zu", bytes));
+}
+
+static void remove_cgroup_with_nobody_killed(void)
+{
+	CHECK(strstr(read_file(GROUP "/memory.events"), "\noom 0\n"));
+	CHECK_EQ(waitpid(resident, NULL, WNOHANG), 0);
+	kill_child(resident);
+	WAIT_UNTIL(rmdir(GROUP) == 0);
+}
+
+static void check_lack_of_memory(void)
+{
+	struct binder_extended_error error = extended_error(&service);
+
+	CHECK_EQ(error.command, BR_FAILED_REPLY);
+	CHECK_EQ(error.param, -ENOMEM);
+}
+
+static void expect_the_receivers_cgroup_blamed(void)
+{
+	check_lack_of_memory();
+	CHECK(strstr(read_file(MOUNT "/binder_logs/snapshot"), "the receiver's cgroup is out of memory"));
+}
+
+/* Of a buffer without payloads, in which only the pages that it has can be read. */
+static size_t bytes_backed(const struct wire *w)
+{
+	int file = MUST(memfd_create("sink", 0));
+	size_t bytes = 0;
+
+	for (size_t at = 0; at < w->map_bytes; at += PAGE_BYTES)
+		bytes += pwrite(file, (char *)w->map + at, 1, 0) == 1 ? PAGE_BYTES : 0;
+	close(file);
+	return bytes;
+}
+
+static void send_bytes(size_t size)
+{
+	send_message(&service, plain_message(to_receiver, 0, pattern(size, 1), size));
+}
+
+static struct ret pass_bytes(size_t size)
+{
+	send_bytes(size);
+	struct ret call = AT(expect(peek(&receiver, next), BR_TRANSACTION));
+
+	CHECK(has_pattern(payload(&call), size, 1));
+	send_reply(&receiver, 0, NULL);
+	EXPECT(&receiver, BR_TRANSACTION_COMPLETE);
+	struct ret reply = AWAIT(&service, BR_REPLY);
+
+	free_buffer(&service, &reply);
+	return call;
+}
+
+static void leave_idle_pages(size_t size)
+{
+	struct ret call = pass_bytes(size);
+
+	free_buffer(&receiver, &call);
+}
+
+TEST_IF(OURS, a_call_that_the_receivers_cgroup_cannot_hold_fails_kills_nobody_and_leaves_no_page)
+{
+	stage_with_cgroup();
+	set_limit(MIB);
+	send_bytes(2 * MIB);
+	EXPECT(&service, BR_FAILED_REPLY);
+	expect_the_receivers_cgroup_blamed();
+	CHECK_EQ(bytes_backed(&receiver), 0);
+	pass_bytes(MIB / 4);
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, a_call_with_more_objects_than_the_cgroup_can_hold_leaves_the_table_as_it_was)
+{
+	static struct flat_binder_object objects[BATCH * BATCHES];
+	static binder_size_t offsets[COUNT(objects)];
+
+	for (size_t i = 0; i < COUNT(objects); i++) {
+		objects[i] = (struct flat_binder_object){ { BINDER_TYPE_BINDER }, 0, { MIB + i }, 0 };
+		offsets[i] = i * sizeof *objects;
+	}
+	stage_with_cgroup();
+	struct binder_transaction_data_sg m = plain_message(to_receiver, 0, objects, sizeof objects);
+
+	m.transaction_data.data.ptr.offsets = ADDRESS(offsets), m.transaction_data.offsets_size = sizeof offsets;
+	set_limit(MIB / 2);
+	send_message(&service, m);
+	EXPECT(&service, BR_FAILED_REPLY);
+	expect_the_receivers_cgroup_blamed();
+	set_limit(TIGHT_LIMIT);
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, a_malformed_call_leaves_no_page_and_takes_none_from_its_neighbour)
+{
+	stage_with_cgroup();
+	struct ret neighbour = pass_bytes(100);
+
+	send_message(&service, plain_message(to_receiver, 0, BAD_ADDRESS, MIB));
+	EXPECT_ERROR(&service, BR_FAILED_REPLY, EFAULT);
+	CHECK_EQ(bytes_backed(&receiver), PAGE_BYTES);
+	CHECK(has_pattern(payload(&neighbour), 100, 1));
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, one_cgroups_pressure_takes_its_idle_pages_and_no_others)
+{
+	stage_with_cgroup();
+	CHECK_IDLE();
+	for (int round = 0; round < 2; round++) {
+		set_limit(2 * LARGE_MAP);
+		leave_idle_pages(3 * MIB / 2);
+		set_limit(MIB);
+		CHECK_EQ(bytes_backed(&receiver), 0);
+	}
+	CHECK_EQ(bytes_backed(&service), MAP_BYTES);
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, a_buffers_idle_pages_make_room_for_a_call_that_lies_elsewhere_in_it)
+{
+	stage_with_cgroup();
+	set_limit(2 * MIB);
+	struct ret first = pass_bytes(MIB), second = pass_bytes(100);
+
+	free_buffer(&receiver, &first);
+	pass_bytes(5 * MIB / 4);
+	CHECK(has_pattern(payload(&second), 100, 1));
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, the_idle_pages_of_a_removed_cgroup_can_still_be_taken)
+{
+	stage_with_cgroup();
+	leave_idle_pages(MAP_BYTES);
+	remove_cgroup_with_nobody_killed();
+	WAIT_UNTIL((run_shrinkers(), bytes_backed(&receiver) == 0));
+}
+
+/* Gives the service BATCH * BATCHES handles after to_receiver, to objects of the client's. */
 static void collect_handles(void)
 {
 	for (int batch = 0; batch < BATCHES; batch++) {
@@ -26,12 +199,12 @@ static void collect_handles(void)
 }
 
 /* The receiver keeps the handles and frees the call, so that its table is all that grows. */
-static bool pass_on(uint32_t to_receiver, int batch)
+static bool pass_on(int batch)
 {
 	struct parcel p = { 0 };
 
 	for (int i = 1; i <= BATCH; i++)
-		add_handle(&p, BINDER_TYPE_HANDLE, batch * BATCH + i);
+		add_handle(&p, BINDER_TYPE_HANDLE, to_receiver + batch * BATCH + i);
 	send_call(&service, to_receiver, TF_ONE_WAY, &p);
 	if (next(&service).code != BR_TRANSACTION_COMPLETE)
 		return false;
@@ -51,73 +224,39 @@ static void check_handle(uint32_t number)
 	CHECK_EQ(EXPECT(&client, BR_TRANSACTION).txn.target.ptr, number + MIB);
 }
 
-static void grow_a_table_until_it_fails(bool recover)
+/* Returns the batch that failed. */
+static int grow_a_table_until_it_fails(void)
 {
 	int batch = 0;
 
-	stage(0);
+	stage_with_cgroup();
 	collect_handles();
-	/* An open stays with its cgroup. With no process there to kill, the limit gives an error. */
-	write_file(GROUP "/cgroup.procs", "0");
-	open_wire(&receiver);
-	write_file("/sys/fs/cgroup/cgroup.procs", "0");
-	uint32_t to_receiver = introduce(&receiver, OTHER_NODE, 0, &service);
-
-	write_file(GROUP "/memory.max", format("%zu", 64 * KIB + 8 * PAGE_BYTES));
-	while (pass_on(to_receiver, batch))
+	set_limit(TIGHT_LIMIT);
+	while (pass_on(batch))
 		CHECK(++batch < BATCHES);
-	struct binder_extended_error error = extended_error(&service);
-
-	CHECK_EQ(error.command, BR_FAILED_REPLY);
-	CHECK_EQ(error.param, -ENOMEM);
+	check_lack_of_memory();
 	CHECK(batch > 1);
-	if (!recover)
-		return;
-	write_file(GROUP "/memory.max", "max");
-	EXPECT_NOTHING(&receiver);
-	send_call(&receiver, batch * BATCH + 1, TF_ONE_WAY, NULL);
-	EXPECT_ERROR(&receiver, BR_FAILED_REPLY, EINVAL);
-	CHECK(pass_on(to_receiver, batch));
-	check_handle(1);
-	check_handle(batch * BATCH);
-	check_handle((batch + 1) * BATCH);
-}
-
-enum { SET_CONSOLE_LEVEL = 8, ERRORS_ONLY = 4 };
-
-/*
- * The cgroup reports reaching its limit with a stack trace, which on the console would pass for a
- * fault. So this keeps warnings off the console meanwhile, and looks for faults in the log itself.
- */
-static void at_the_limit(bool recover)
-{
-	int level = atoi(read_file("/proc/sys/kernel/printk")), log = MUST(open("/dev/kmsg", O_RDONLY | O_NONBLOCK));
-	char record[2 * KIB];
-
-	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
-	rmdir(GROUP);
-	MUST(mkdir(GROUP, 0755));
-	MUST(lseek(log, 0, SEEK_END));
-	MUST(klogctl(SET_CONSOLE_LEVEL, NULL, ERRORS_ONLY));
-	CHILD(pid)
-		grow_a_table_until_it_fails(recover);
-	join_child(pid);
-	MUST(klogctl(SET_CONSOLE_LEVEL, NULL, level));
-	MUST(rmdir(GROUP));
-	for (ssize_t size; (size = read(log, record, sizeof record - 1)) > 0;) {
-		record[size] = 0;
-		if (strstr(record, "WARNING:") || strstr(record, "BUG:"))
-			FAIL("the kernel said: %s", record);
-	}
-	CHECK_EQ(errno, EAGAIN);
+	return batch;
 }
 
 TEST_IF(OURS, scenario_15_the_handle_table_cannot_grow_and_the_process_exits_still_at_the_limit)
 {
-	at_the_limit(false);
+	grow_a_table_until_it_fails();
+	wire_close(&receiver);
+	remove_cgroup_with_nobody_killed();
 }
 
 TEST_IF(OURS, scenario_15_the_handle_table_cannot_grow_and_is_intact_once_it_can)
 {
-	at_the_limit(true);
+	int batch = grow_a_table_until_it_fails();
+
+	write_file(GROUP "/memory.max", "max");
+	EXPECT_NOTHING(&receiver);
+	send_call(&receiver, batch * BATCH + 1, TF_ONE_WAY, NULL);
+	EXPECT_ERROR(&receiver, BR_FAILED_REPLY, EINVAL);
+	CHECK(pass_on(batch));
+	check_handle(1);
+	check_handle(batch * BATCH);
+	check_handle((batch + 1) * BATCH);
+	remove_cgroup_with_nobody_killed();
 }

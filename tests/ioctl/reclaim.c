@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Idle pages of a buffer go back to the kernel under memory pressure. */
 #include "harness/stage.h"
+#include "harness/mounts.h"
 
 enum { LARGE = MAP_BYTES / 2 };
 
@@ -56,6 +57,57 @@ TEST(pages_in_use_stay)
 
 	CHECK(has_pattern(payload(&read), LARGE, 1));
 	CHECK(has_pattern(payload(&queued), LARGE, 2));
+}
+
+TEST(pages_in_use_stay_mapped_while_idle_ones_go)
+{
+	stage(0);
+	struct ret idle = receive_large(TF_ONE_WAY, 1), used = receive_large(0, 2);
+
+	free_buffer(&service, &idle);
+	press_hard();
+	CHECK_EQ(resident_bytes(payload(&used), LARGE), LARGE);
+	CHECK_EQ(resident_bytes(payload(&idle), LARGE), 0);
+}
+
+#define TRACING "/tmp/tracing"
+#define SHRINKER_EVENT TRACING "/events/vmscan/mm_shrink_slab_start/enable"
+
+/* The most that the driver's shrinker says it could free, when the kernel presses it. */
+static long pages_offered(void)
+{
+	char line[512];
+	long most = 0;
+
+	write_file(SHRINKER_EVENT, "1");
+	run_shrinkers();
+	write_file(SHRINKER_EVENT, "0");
+	FILE *trace = fopen(TRACING "/trace", "r");
+
+	CHECK(trace);
+	while (fgets(line, sizeof line, trace)) {
+		const char *items = strstr(line, "cache items ");
+
+		if (items && strstr(line, "binder") && atol(items + strlen("cache items ")) > most)
+			most = atol(items + strlen("cache items "));
+	}
+	fclose(trace);
+	MUST(close(MUST(open(TRACING "/trace", O_WRONLY | O_TRUNC))));
+	return most;
+}
+
+TEST(the_shrinker_counts_idle_pages_and_not_those_in_use)
+{
+	enter_private_tmp();
+	MUST(mkdir(TRACING, 0700));
+	MUST(mount("tracefs", TRACING, "tracefs", 0, NULL));
+	stage(0);
+	struct ret call = receive_large(0, 1);
+
+	press_hard();
+	CHECK_EQ(pages_offered(), 0);
+	free_buffer(&service, &call);
+	CHECK_EQ(pages_offered(), LARGE / PAGE_BYTES);
 }
 
 TEST(a_page_that_an_idle_range_shares_with_a_buffer_stays)

@@ -24,7 +24,7 @@ macro_rules! behind_pointers {
 }
 
 behind_pointers! {
-    cred dentry dir_context file fs_context mm_struct pid poll_table_struct seq_file shrinker
+    cred dentry dir_context file fs_context mm_struct pid poll_table_struct seq_file
     task_struct vm_area_struct vm_fault
 }
 
@@ -88,7 +88,6 @@ functions! {
     fn kvfree(memory: *mut c_void);
     fn _copy_from_user(to: *mut c_void, from: *const c_void, size: c_ulong) -> c_ulong;
     fn _copy_to_user(to: *mut c_void, from: *const c_void, size: c_ulong) -> c_ulong;
-    fn unmap_mapping_range(mapping: *mut address_space, start: i64, size: i64, even_cows: c_int);
 
     fn spin_lock(lock: *mut spinlock);
     fn spin_unlock(lock: *mut spinlock);

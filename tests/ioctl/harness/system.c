@@ -81,6 +81,14 @@ void catch_signal(int signal, int flags)
 	MUST(sigaction(signal, &(struct sigaction){ .sa_handler = do_nothing, .sa_flags = flags }, NULL));
 }
 
+void stay_on_this_cpu(void)
+{
+	cpu_set_t one = { 0 };
+
+	CPU_SET(sched_getcpu(), &one);
+	MUST(sched_setaffinity(0, sizeof one, &one));
+}
+
 void join_child(pid_t pid)
 {
 	int status;

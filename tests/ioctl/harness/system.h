@@ -41,6 +41,8 @@ void join_thread(struct thread thread);
 void wait_until_asleep(pid_t tid);
 /* Makes the signal interrupt a system call and do nothing else. */
 void catch_signal(int signal, int flags);
+/* Keeps the calling thread, and those that it starts, on the processor that it is on. */
+void stay_on_this_cpu(void);
 
 /* The child must exit with 0. */
 void join_child(pid_t pid);

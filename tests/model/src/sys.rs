@@ -46,6 +46,10 @@ impl<T> Storage<T> {
         Ok(())
     }
 
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        self.0.pop()
+    }
+
     pub(crate) fn move_to(&mut self, larger: &mut Self) {
         assert!(larger.is_empty() && larger.capacity() >= self.len());
         std::mem::swap(self, larger);

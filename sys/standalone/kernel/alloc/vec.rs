@@ -157,33 +157,6 @@ impl<T, const MAY_MAP: bool> Vec<T, MAY_MAP> {
         }
         self.truncate(kept);
     }
-
-    /// Takes out every value, first to last, and keeps the memory.
-    pub fn drain_all(&mut self) -> DrainAll<'_, T> {
-        let len = core::mem::take(&mut self.len);
-        // SAFETY: These places hold values, which are now the iterator's.
-        DrainAll(unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), len) }.iter_mut())
-    }
-}
-
-/// # Invariants
-///
-/// It owns the values that it has not passed yet.
-pub struct DrainAll<'a, T>(slice::IterMut<'a, T>);
-
-impl<T> Iterator for DrainAll<'_, T> {
-    type Item = T;
-
-    fn next(&mut self) -> Option<T> {
-        // SAFETY: By the invariant.
-        self.0.next().map(|place| unsafe { ptr::read(place) })
-    }
-}
-
-impl<T> Drop for DrainAll<'_, T> {
-    fn drop(&mut self) {
-        self.for_each(drop);
-    }
 }
 
 impl<T, const M: bool> Default for Vec<T, M> {

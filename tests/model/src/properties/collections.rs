@@ -88,6 +88,35 @@ fn a_ring_takes_its_spare_pushes_and_keeps_its_order() {
 }
 
 #[test]
+fn a_ring_that_is_used_while_it_is_copied_in_batches_keeps_its_order() {
+    let between_batches = vec((0..300usize, 0..300usize), 0..8);
+    for_all(100, (0..600usize, between_batches), |(turns, between)| {
+        let (mut ring, mut pushed, mut popped) = (Ring::<usize, 4>::new(), 0.., 0..);
+        let mut change = |ring: &mut Ring<usize, 4>, pops: usize, pushes: usize| {
+            for _ in 0..pops.min(ring.len()) {
+                assert_eq!(ring.pop(), popped.next());
+            }
+            for value in pushed.by_ref().take(pushes) {
+                make_room(ring);
+                ring.push(value);
+            }
+        };
+        change(&mut ring, 0, 1000);
+        change(&mut ring, turns, turns + 21);
+        let mut room = Ring::<usize, 4>::allocate(ring.shortage().unwrap()).unwrap();
+        assert!(ring.copy_ahead(&mut room));
+        for (pops, pushes) in between {
+            change(&mut ring, pops, pushes.min(pops));
+            ring.copy_ahead(&mut room);
+        }
+        ring.grow(&mut room);
+        assert!(ring.shortage().is_none());
+        change(&mut ring, usize::MAX, 0);
+        assert_eq!(pushed.next(), popped.next());
+    });
+}
+
+#[test]
 #[should_panic = "an invariant is broken"]
 fn a_push_without_room_is_heard() {
     Ring::<u32, 4>::new().push(1);

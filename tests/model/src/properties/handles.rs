@@ -102,3 +102,40 @@ fn handles_get_the_lowest_number_and_their_shares_add_up() {
         assert!(world.shares.values().all(|&counts| counts == [0; 2]));
     });
 }
+
+#[test]
+fn shrinking_undoes_growth_and_keeps_every_other_handle() {
+    let rounds = vec((0..700u64, 0..900u64, any::<bool>()), 1..4);
+    for_all(30, rounds, |rounds| {
+        let (mut handles, mut kept) = (Handles::<u64>::new(7), 0);
+        let add = |handles: &mut Handles<u64>, node: u64| {
+            make_room(handles.room());
+            handles.room_for_number().map(make_room);
+            let (number, _) = handles.add(node, Strength::Weak, false, || node).unwrap();
+            assert_eq!(u64::from(number), node);
+        };
+        for (to_keep, to_undo, is_in_order) in rounds {
+            let slots_before = handles.table().ids().count();
+            (kept + 1..=kept + to_keep + to_undo).for_each(|node| add(&mut handles, node));
+            kept += to_keep;
+            let mut undone: Vec<_> = (kept + 1..=kept + to_undo).collect();
+            if !is_in_order {
+                undone.rotate_left(to_undo as usize / 2);
+            }
+            for node in undone {
+                handles.decrement(node as u32, Strength::Weak);
+            }
+            while handles.shrink().is_some() {}
+            let most = slots_before.max(kept as usize).max(256);
+            assert!(!is_in_order || handles.table().ids().count() <= most);
+            for node in 1..=kept + to_undo {
+                let by_key = handles.table().find(node).is_some();
+                let by_number = handles.get(node as u32, Strength::Weak).map(|it| it.target);
+                assert_eq!(
+                    (by_key, by_number),
+                    (node <= kept, (node <= kept).then_some(node))
+                );
+            }
+        }
+    });
+}

@@ -2,6 +2,7 @@
 
 use super::{for_all, make_room};
 use crate::plain::ranges::{Ranges, Refusal};
+use crate::plain::BATCH;
 use proptest::{collection::vec, prelude::*, sample::Index};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -36,6 +37,8 @@ fn ranges_never_overlap_and_fail_only_when_nothing_fits() {
                     ranges.table().get(id).unwrap().span(),
                     start..taken.remove(&start).unwrap()
                 );
+                let around = ranges.with_gaps(id).unwrap();
+                assert!(gaps(&taken).contains(&around));
                 ranges.free(id);
             } else {
                 make_room(ranges.room());
@@ -69,6 +72,26 @@ fn ranges_never_overlap_and_fail_only_when_nothing_fits() {
             assert_eq!(ranges.end(), taken.values().last().copied().unwrap_or(0));
         }
     });
+}
+
+#[test]
+fn a_gap_behind_a_batch_of_smaller_ones_is_found_once_it_is_preferred() {
+    let mut ranges = Ranges::new(7);
+    ranges.set_size(24 + 8 + (16 + 8) * BATCH as u32);
+    let mut allocate = |size| {
+        make_room(ranges.room());
+        ranges.allocate(size, || ()).unwrap().0
+    };
+    let sizes = std::iter::once(24).chain([16; BATCH]);
+    let pairs: Vec<_> = sizes.map(|size| (allocate(size), allocate(8))).collect();
+    for &(gap, _) in &pairs {
+        assert!(!ranges.may_overlook(24));
+        ranges.free(gap);
+    }
+    assert_eq!(ranges.allocate(24, || ()), Err(Refusal::NoSpace));
+    assert!(ranges.may_overlook(24));
+    ranges.prefer_gap(pairs[0].1);
+    assert_eq!(ranges.allocate(24, || ()).unwrap().1, 0);
 }
 
 #[test]

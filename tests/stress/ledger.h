@@ -22,6 +22,8 @@ struct life {
 	atomic_bool doomed;
 	/* Odd from just before a freeze until just after the thaw. */
 	atomic_uint freezes;
+	/* Its buffer's pages are charged to a cgroup that is too small for them. */
+	bool is_cramped;
 	/* Its calling thread sleeps for a moment; or until the audit is over. */
 	atomic_bool napping, resting;
 	/* BR_INCREFS less BR_DECREFS, and BR_ACQUIRE less BR_RELEASE, of its short-lived objects. */
@@ -33,7 +35,7 @@ struct life {
 #define TALLIES(X) \
 	X(replies) X(nested_calls) X(oneway_calls) X(objects) X(descriptors) X(dead_replies) X(frozen_replies) \
 	X(full_buffers) X(death_notices) X(freeze_notices) X(interruptions) X(thread_exits) X(kills) X(unmaps) \
-	X(freezes) X(reclaims) X(unmounts)
+	X(freezes) X(reclaims) X(unmounts) X(full_cgroups) X(floods)
 
 struct ledger {
 	atomic_bool failed;
@@ -75,6 +77,12 @@ static inline double seconds_now(void)
 enum { SIT_DOWN = 1, LOOK_UP };
 struct seating { uint32_t seat, life; };
 void run_manager(const char *device, int ready_fd);
+
+/* cgroups.c */
+void make_cgroup(unsigned life);
+void map_in_cgroup(struct wire *w, size_t bytes, unsigned life);
+/* Fails if the OOM killer has been called there. Does nothing if there is none. */
+void remove_cgroup(unsigned life);
 
 /* worker.c */
 void run_worker(const char *device, struct seating seating, uint64_t seed);

@@ -54,7 +54,7 @@ static inline uint64_t inode_of(int fd)
 	return status.st_ino;
 }
 
-/* `h` needs from, to and number. `fd` is -1, or a file that may go along. */
+/* `h` needs from, to and number, and may choose filler_words. `fd` is -1, or a file that may go along. */
 static inline struct binder_transaction_data_sg compose(struct letter *l, struct header h, const struct route *route,
 							int fd, uint64_t *dice)
 {
@@ -64,7 +64,7 @@ static inline struct binder_transaction_data_sg compose(struct letter *l, struct
 	h.stops = route->count;
 	for (unsigned i = 0; i < route->count; i++)
 		h.owners[i] = route->stops[i].life;
-	h.filler_words = random_below(dice, random_below(dice, 16) ? 64 : MAX_FILLER_WORDS);
+	h.filler_words = h.filler_words ?: random_below(dice, random_below(dice, 16) ? 64 : MAX_FILLER_WORDS);
 	h.filler_apart = !random_below(dice, 4);
 	h.inode = fd >= 0 && !random_below(dice, 4) ? inode_of(fd) : 0;
 	h.checksum = checksum_of(&h);

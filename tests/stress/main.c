@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Dozens of processes call each other while they are killed, signalled, frozen and unmapped, memory
- * runs short and their filesystem is unmounted. Each round has a device of its own. At its end the
- * calls stop, and the ledger must show that nothing was lost.
+ * Dozens of processes call each other while they are killed, signalled, frozen, flooded and unmapped,
+ * memory runs short, cgroups fill up and their filesystem is unmounted. Each round has a device of its
+ * own. At its end the calls stop, and the ledger must show that nothing was lost.
  */
 #include <inttypes.h>
 #include <linux/android/binderfs.h>
@@ -144,6 +144,9 @@ static pid_t start_manager(void)
 static void fill_seat(unsigned seat)
 {
 	unsigned life = seats[seat] = ++lives_begun;
+
+	if ((life_of(life)->is_cramped = seat % 5 == 1))
+		make_cgroup(life);
 	pid_t pid = fork_child();
 
 	if (!pid)
@@ -154,6 +157,9 @@ static void fill_seat(unsigned seat)
 static void replace_worker(unsigned seat)
 {
 	life_of(seats[seat])->doomed = true;
+	/* While its pages are still in use. A worker that has started has left it. */
+	if (life_of(seats[seat])->tids[0])
+		remove_cgroup(seats[seat]);
 	kill_and_reap(life_of(seats[seat])->pid);
 	ledger->tally.kills++;
 	fill_seat(seat);
@@ -291,6 +297,8 @@ static void end_round(pid_t manager)
 	for (unsigned seat = 0; seat < SEATS; seat++)
 		kill_and_reap(life_of(seats[seat])->pid);
 	kill_and_reap(manager);
+	for (unsigned life = 1; life <= lives_begun; life++)
+		remove_cgroup(life);
 }
 
 static void run_round(double seconds)

@@ -7,7 +7,7 @@
 
 #include "letter.h"
 
-enum { MAP_BYTES = 256 * 1024, NO_LIMIT = 1 << 30 };
+enum { MAP_BYTES = 256 * 1024, NO_LIMIT = 1 << 30, MAX_FLOOD = 48 };
 
 struct thread {
 	struct wire w;
@@ -136,6 +136,8 @@ static void excuse(struct thread *t, uint32_t code, unsigned peer, unsigned free
 		ledger->tally.frozen_replies++;
 	else if (code == BR_FAILED_REPLY && why.param == -ENOSPC)
 		ledger->tally.full_buffers++;
+	else if (code == BR_FAILED_REPLY && why.param == -ENOMEM && (other->is_cramped || self->is_cramped))
+		ledger->tally.full_cgroups++;
 	else if ((code == BR_DEAD_REPLY || code == BR_FAILED_REPLY) && (other->doomed || self->doomed))
 		ledger->tally.dead_replies++;
 	else
@@ -176,10 +178,11 @@ static uint32_t call(struct thread *t, struct stop target, const struct route *r
 	return BR_REPLY;
 }
 
-static uint32_t send_oneway(struct thread *t, struct stop target, const struct route *route)
+/* With 0 `words`, the dice choose the size. */
+static uint32_t send_words(struct thread *t, struct stop target, const struct route *route, uint32_t words)
 {
 	atomic_uint *accepted = &life_of(target.life)->streams[my_life].accepted;
-	struct header h = { .from = my_life, .to = target.life, .number = *accepted + 1 };
+	struct header h = { .from = my_life, .to = target.life, .number = *accepted + 1, .filler_words = words };
 	struct binder_transaction_data_sg m = compose(&t->letter, h, route, my_file, &t->dice);
 
 	m.transaction_data.target.handle = target.handle;
@@ -194,6 +197,22 @@ static uint32_t send_oneway(struct thread *t, struct stop target, const struct r
 		excuse(t, code, target.life, 0);
 	}
 	return code;
+}
+
+static uint32_t send_oneway(struct thread *t, struct stop target, const struct route *route)
+{
+	return send_words(t, target, route, 0);
+}
+
+/* Fills the peer's one-way half with ever smaller calls, so that other senders need its reserve. */
+static void flood(struct thread *t, struct stop peer, const struct route *route)
+{
+	uint32_t words = MAX_FILLER_WORDS / 2;
+
+	for (int calls = 0; words && calls < MAX_FLOOD && !ledger->round->pause; calls++)
+		if (send_words(t, peer, route, words) == BR_FAILED_REPLY)
+			words /= 8;
+	ledger->tally.floods += !words;
 }
 
 /* Calls the first stop that is not the worker's own, and hands it the rest of the route. */
@@ -387,6 +406,8 @@ static void visit_peers(struct thread *t)
 			break;
 		}
 	}
+	if (one_in(t, 8))
+		flood(t, peer, &(struct route){ 1, { third } });
 	if (watch_freezing)
 		put(&t->w, BC_CLEAR_FREEZE_NOTIFICATION, &watch);
 	put(&t->w, BC_CLEAR_DEATH_NOTIFICATION, &watch);
@@ -418,7 +439,9 @@ void run_worker(const char *device, struct seating seating, uint64_t seed)
 	my_life = seating.life, self = life_of(my_life), my_seed = mix(seed, my_life);
 	self->pid = getpid();
 	my_file = MUST(memfd_create("passed", 0));
-	wire_open(&device_wire, device, MAP_BYTES);
+	wire_open(&device_wire, device, self->is_cramped ? 0 : MAP_BYTES);
+	if (self->is_cramped)
+		map_in_cgroup(&device_wire, MAP_BYTES, my_life);
 	sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = on_interrupt }, NULL);
 	sigaction(SIGUSR2, &(struct sigaction){ .sa_handler = on_unmap_order }, NULL);
 	sigaction(SIGSEGV, &(struct sigaction){ .sa_handler = on_fault }, NULL);

@@ -13,7 +13,8 @@ Counts = dict[str, dict[str, float]]
 
 TARGETS = {
     "call-0": 0.70, "call-256": 0.70, "call-4k": 0.70, "call-64k": 0.80, "call-512k": 0.85, "object": 0.75,
-    "fd": 0.75, "oneway-x64": 0.55, "connect": 1.00, "call-256-loaded": 0.70, "object-loaded": 0.70,
+    "fd": 0.75, "oneway-x64": 0.55, "connect": 0.80, "cold-256k": 0.80, "call-256-loaded": 0.70,
+    "object-loaded": 0.70,
 }
 ATOMICS_TARGET = 0.55
 STANDALONE_TARGET = 0.72

@@ -1,20 +1,35 @@
 //! `#[interface]`: the trait, its proxy and its dispatcher.
 
+mod asynchronous;
+
 use std::collections::HashMap;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{
     Error, Ident, ItemTrait, LitStr, Result, Token, TraitItem,
+    ext::IdentExt,
     parse::{Parse, ParseStream},
     parse_quote,
 };
 
 use crate::method::Method;
 
+/// The methods that `binder::Shorthands` gives to `Strong`.
+const SHORTHANDS: [&str; 7] = [
+    "on_death",
+    "on_freeze",
+    "with_timeout",
+    "twin",
+    "until_dead",
+    "until_frozen",
+    "until_thawed",
+];
+
 #[derive(Default)]
 pub struct Options {
     descriptor: Option<String>,
+    twin: Option<Ident>,
     security_context: bool,
     sensitive: bool,
     vintf: bool,
@@ -30,22 +45,58 @@ impl Parse for Options {
             descriptor,
             ..Self::default()
         };
-        for flag in input.parse_terminated(Ident::parse, Token![,])? {
+        while !input.is_empty() {
+            let flag: Ident = input.parse()?;
             match flag.to_string().as_str() {
                 "security_context" => options.security_context = true,
                 "sensitive" => options.sensitive = true,
                 "vintf" => options.vintf = true,
+                "twin" => {
+                    input.parse::<Token![=]>()?;
+                    options.twin = Some(input.parse()?);
+                }
                 _ => {
-                    let expected = "expected `security_context`, `sensitive` or `vintf`";
+                    let expected = "expected `security_context`, `sensitive`, `twin` or `vintf`";
                     return Err(Error::new(flag.span(), expected));
                 }
+            }
+            if !input.is_empty() {
+                input.parse::<Token![,]>()?;
             }
         }
         Ok(options)
     }
 }
 
-pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
+pub fn expand(options: Options, item: ItemTrait) -> Result<TokenStream> {
+    let name = item.ident.clone();
+    let descriptor = options
+        .descriptor
+        .clone()
+        .unwrap_or_else(|| name.to_string());
+    let Some(other) = &options.twin else {
+        return define(&options, &descriptor, item);
+    };
+    let twin = asynchronous::twin(&item, other.clone());
+    let original = define(&options, &descriptor, item)?;
+    let twin = define(&options, &descriptor, twin)?;
+    Ok(quote! {
+        #original
+        #twin
+
+        #[allow(deprecated)]
+        impl ::binder::Twin for dyn #name {
+            type Other = dyn #other;
+        }
+
+        #[allow(deprecated)]
+        impl ::binder::Twin for dyn #other {
+            type Other = dyn #name;
+        }
+    })
+}
+
+fn define(options: &Options, descriptor: &str, mut item: ItemTrait) -> Result<TokenStream> {
     if !item.generics.params.is_empty() {
         return Err(Error::new_spanned(
             &item.generics,
@@ -56,18 +107,24 @@ pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
     let name = item.ident.clone();
     add_provided_items(&mut item, &name);
 
-    let Options {
-        descriptor,
+    let is_async = methods.iter().any(|method| method.is_async);
+    let boxing = is_async.then(|| asynchronous::box_methods(&mut item, &methods));
+    let is_shorthand = |method: &Method| SHORTHANDS.iter().any(|it| method.name.unraw() == it);
+    let shorthands = (!methods.iter().any(is_shorthand))
+        .then(|| quote!(impl ::binder::Shorthands for dyn #name {}));
+
+    let &Options {
         security_context,
         sensitive,
         vintf,
+        ..
     } = options;
-    let descriptor = descriptor.unwrap_or_else(|| name.to_string());
-    let token = parcel_words(&descriptor);
+    let token = parcel_words(descriptor);
     let calls = methods.iter().map(|method| method.proxy(&name, sensitive));
     let answers = methods.iter().map(|method| method.answer(&name));
     Ok(quote! {
         #item
+        #boxing
 
         #[allow(deprecated)]
         const _: () = {
@@ -77,11 +134,14 @@ pub fn expand(options: Options, mut item: ItemTrait) -> Result<TokenStream> {
                 #(#calls)*
             }
 
+            #shorthands
+
             impl ::binder::Interface for dyn #name {
                 const DESCRIPTOR: &'static str = #descriptor;
                 const OPTIONS: ::binder::ObjectOptions =
                     ::binder::ObjectOptions::new().security_context(#security_context).vintf(#vintf);
                 const TOKEN: &'static [u32] = &[#(#token),*];
+                const IS_ASYNC: bool = #is_async;
 
                 fn proxy(binder: ::binder::Binder) -> ::std::sync::Arc<Self> {
                     ::std::sync::Arc::new(__Proxy(binder))

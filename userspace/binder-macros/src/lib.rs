@@ -27,10 +27,14 @@ use proc_macro::TokenStream;
 /// | `security_context` | Its objects ask for the caller's security label |
 /// | `sensitive` | Calls and replies are wiped from memory after use |
 /// | `vintf` | AIDL's `@VintfStability` |
+/// | `twin = Name` | Also defines the trait `Name`: the same interface with async methods, or with plain ones if this has async ones. `Strong::twin` converts |
 ///
 /// Every method takes `&self` and returns `binder::Result`. Methods are numbered in order from 1,
 /// or from the last `#[binder(code = N)]`, so add new ones at the end. A `#[binder(oneway)]` method
 /// does not wait for the service.
+///
+/// With the feature `tokio`, a method may be an `async fn`, in the trait and in its implementations.
+/// To call one, have the trait in scope. It travels as the plain method would.
 ///
 /// Arguments go by value or by reference. `&[u8]` is read in place. `&mut T` is AIDL's `inout`, or
 /// `out` when marked `#[binder(out)]`.

@@ -1,5 +1,7 @@
 //! One method of an interface: how a client calls it, and how a service answers.
 
+mod asynchronous;
+
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::{
@@ -14,8 +16,9 @@ const LAST_CODE: u32 = 0x00ff_ffff;
 
 pub struct Method {
     pub code: u32,
+    pub is_async: bool,
     is_oneway: bool,
-    name: Ident,
+    pub name: Ident,
     output: ReturnType,
     arguments: Vec<Argument>,
 }
@@ -63,8 +66,13 @@ impl Method {
             }
         }
         let (name, output) = (signature.ident.clone(), signature.output.clone());
+        let is_async = signature.asyncness.is_some();
+        if is_async {
+            asynchronous::desugar(function);
+        }
         Ok(Self {
             code,
+            is_async,
             is_oneway: options.oneway,
             name,
             output,
@@ -80,17 +88,22 @@ impl Method {
             arguments,
             ..
         } = self;
-        let parameters = arguments
-            .iter()
-            .map(|Argument { name, ty, .. }| quote!(#name: #ty));
+        let parameters = self.parameters();
         let wipe = is_sensitive.then(|| quote!(data.mark_sensitive();));
         let writes = arguments.iter().map(Argument::write);
         let returned = self.returned_arguments();
+        let transact = match (self.is_async, self.is_oneway) {
+            (false, false) => quote!(self.0.transact(#code, &data)),
+            (false, true) => quote!(self.0.transact_oneway(#code, &data)),
+            (true, false) => quote!(self.0.transact_async(#code, data).await),
+            (true, true) => quote!(self.0.transact_oneway_async(#code, data).await),
+        };
+        let asyncness = self.is_async.then(|| quote!(async));
         let exchange = if self.is_oneway {
-            quote!(self.0.transact_oneway(#code, &data))
+            transact
         } else {
             quote! {
-                let reply = self.0.transact(#code, &data)?;
+                let reply = #transact?;
                 let mut reply = reply.reader();
                 reply.read_status()?;
                 let value = reply.read()?;
@@ -99,7 +112,7 @@ impl Method {
             }
         };
         quote! {
-            fn #name(&self, #(#parameters),*) #output {
+            #asyncness fn #name(&self, #(#parameters),*) #output {
                 let mut data = self.0.new_parcel();
                 #wipe
                 data.write_token_of::<dyn #interface>()?;
@@ -118,7 +131,12 @@ impl Method {
             ..
         } = self;
         let (reads, passed): (Vec<_>, Vec<_>) = arguments.iter().map(Argument::read).unzip();
-        let call = quote!(<Self as #interface>::#name(service, #(#passed),*));
+        let call = if self.is_async {
+            let boxed = self.boxed_name();
+            quote!(::binder::__private::block_on(<dyn #interface>::#boxed(service, #(#passed),*)))
+        } else {
+            quote!(<Self as #interface>::#name(service, #(#passed),*))
+        };
         let returned = self.returned_arguments();
         let answer = if self.is_oneway {
             call
@@ -144,6 +162,12 @@ impl Method {
         }
     }
 
+    fn parameters(&self) -> impl Iterator<Item = TokenStream> {
+        self.arguments
+            .iter()
+            .map(|Argument { name, ty, .. }| quote!(#name: #ty))
+    }
+
     fn returned_arguments(&self) -> impl Iterator<Item = &Ident> {
         self.arguments
             .iter()
@@ -160,8 +184,8 @@ fn check_shape(signature: &Signature) -> Result<()> {
         .map(|first| quote!(#first).to_string());
     let problem = if receiver != Some(quote!(#by_reference).to_string()) {
         "a method of an interface must take `&self`"
-    } else if signature.asyncness.is_some() || !signature.generics.params.is_empty() {
-        "a method of an interface cannot be async or generic"
+    } else if !signature.generics.params.is_empty() {
+        "a method of an interface cannot be generic"
     } else if matches!(signature.output, ReturnType::Default) {
         "a method of an interface must return `binder::Result`, since any call can fail"
     } else if signature.ident == "into_service" || signature.ident == "on_dump" {

@@ -13,8 +13,8 @@ fn mistakes_in_an_interface_are_named() {
     for (members, expected) in [
         ("fn a(&mut self) -> R;", "must take `&self`"),
         ("fn a() -> R;", "must take `&self`"),
-        ("async fn a(&self) -> R;", "async or generic"),
-        ("fn a<T>(&self) -> R;", "async or generic"),
+        ("async fn a(&self);", "must return `binder::Result`"),
+        ("fn a<T>(&self) -> R;", "cannot be generic"),
         ("fn a(&self);", "must return `binder::Result`"),
         ("fn on_dump(&self) -> R;", "already has a method"),
         ("const A: i32;", "only methods"),

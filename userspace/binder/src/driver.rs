@@ -17,8 +17,11 @@ use rustix::{
     mm::{MapFlags, ProtFlags},
 };
 
-/// The size of a process's receive buffer, here and on Android.
-pub fn buffer_size() -> usize {
+/// The driver uses no more of a mapping.
+pub const MAX_BUFFER_SIZE: usize = 4 << 20;
+
+/// The size of a process's receive buffer on Android, and here unless it chooses.
+pub fn usual_buffer_size() -> usize {
     (1 << 20) - 2 * rustix::param::page_size()
 }
 
@@ -27,7 +30,7 @@ pub fn buffer_size() -> usize {
 pub struct Device(OwnedFd);
 
 impl Device {
-    pub fn open(path: &Path) -> io::Result<Self> {
+    pub fn open(path: &Path, buffer_size: usize) -> io::Result<Self> {
         let flags = OFlags::RDWR | OFlags::CLOEXEC | OFlags::NOCTTY;
         let device = Self(rustix::fs::open(path, flags, Mode::empty())?);
         let version = device
@@ -44,7 +47,7 @@ impl Device {
         unsafe {
             rustix::mm::mmap(
                 ptr::null_mut(),
-                buffer_size(),
+                buffer_size,
                 ProtFlags::READ,
                 flags,
                 &device,
@@ -122,6 +125,12 @@ impl Device {
 
     pub fn exit_thread(&self) -> Result<(), Errno> {
         self.ioctl::<{ abi::THREAD_EXIT }, i32>(0).map(drop)
+    }
+
+    /// Ends the read that each thread waits in, or else its next. The driver does that whenever a
+    /// descriptor of the file is closed, so it takes no signal.
+    pub fn interrupt_reads(&self) -> io::Result<()> {
+        self.0.try_clone().map(drop)
     }
 
     pub fn set_context_manager(&self, object: abi::FlatObject) -> Result<(), Errno> {

@@ -1,14 +1,14 @@
 //! What can go wrong.
 
-use std::{io, path::PathBuf};
+use std::{fmt, io, path::PathBuf};
 
 use crate::{AndroidVersion, Dialect, Method, Status, StatusCode};
 
 /// The result of a Binder operation, and of every method of an interface.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an operation failed.
-#[derive(Debug, thiserror::Error)]
+/// Why an operation failed. `Debug` prints its sentence too, since that is what `main` and `unwrap` show.
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The process that owns the object has ended.
@@ -17,8 +17,11 @@ pub enum Error {
     /// The process that owns the object is frozen. The call was not delivered.
     #[error("the object's process is frozen")]
     Frozen,
+    /// The reply did not come in time. The call may have run, and may still.
+    #[error("the call timed out")]
+    TimedOut,
     /// The call would not fit even an empty receive buffer of the usual size.
-    #[error("a call of {size} bytes is too large: at most {limit} fit the receiver's buffer")]
+    #[error("a call of {size} bytes is too large: at most {limit} fit a buffer of the usual size")]
     #[non_exhaustive]
     TooLarge {
         /// The call's size in bytes.
@@ -119,6 +122,12 @@ pub enum Error {
     /// A system call failed.
     #[error(transparent)]
     Io(#[from] io::Error),
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
 }
 
 impl Error {

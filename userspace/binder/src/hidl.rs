@@ -2,7 +2,10 @@
 
 use crate::{
     AndroidVersion, Binder, Error, Exception, Parcel, ParcelError, ProcessState, Reader, Result,
-    Status, StatusCode, driver::abi, thread::Received,
+    Status, StatusCode,
+    driver::abi,
+    thread::{Errand, Lane, Received},
+    time_left,
 };
 
 const BASE: &str = "android.hidl.base@1.0::IBase";
@@ -33,6 +36,12 @@ impl HidlManager {
 
     /// The service of this name, or [`Error::NotFound`]. Asking starts a lazy one.
     pub fn get_service(&self, name: &str) -> Result<Binder> {
+        if let Some(timeout) = time_left() {
+            let (this, name) = (*self, name.to_owned());
+            return Errand::run_within(timeout, self.0, Lane::Handle(0), move || {
+                this.get_service(&name)
+            });
+        }
         let not_found = || Error::NotFound(name.to_owned());
         let (interface, instance) = name.split_once('/').ok_or_else(not_found)?;
         let texts = [interface, instance].map(|text| format!("{text}\0"));

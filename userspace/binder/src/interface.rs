@@ -1,5 +1,7 @@
 //! Typed references.
 
+mod shorthands;
+
 use std::{
     fmt,
     hash::{Hash, Hasher},
@@ -9,6 +11,7 @@ use std::{
     sync::Arc,
 };
 
+pub use self::shorthands::{Shorthands, Twin};
 use crate::{
     Binder, Decode, Encode, Error, Handler, Null, Nullable, ObjectOptions, Parcel, Reader, Result,
     WeakBinder, object::Local,
@@ -26,6 +29,10 @@ pub trait Interface: Send + Sync + 'static {
     #[doc(hidden)]
     const TOKEN: &'static [u32];
 
+    /// Whether any method is async.
+    #[doc(hidden)]
+    const IS_ASYNC: bool = false;
+
     #[doc(hidden)]
     fn proxy(binder: Binder) -> Arc<Self>;
 
@@ -38,6 +45,16 @@ pub trait Interface: Send + Sync + 'static {
 }
 
 struct Stub<I: ?Sized>(Arc<I>);
+
+impl<I: Interface + ?Sized> Stub<I> {
+    fn boxed(self) -> Box<dyn Handler> {
+        #[cfg(feature = "tokio")]
+        if I::IS_ASYNC {
+            return Box::new(crate::asynchronous::InRuntime::new(self));
+        }
+        Box::new(self)
+    }
+}
 
 impl<I: Interface + ?Sized> Handler for Stub<I> {
     fn descriptor(&self) -> &str {
@@ -56,7 +73,7 @@ impl<I: Interface + ?Sized> Handler for Stub<I> {
 /// A strong reference to an object with the interface `I`, such as `Strong<dyn Greeter>`.
 ///
 /// It dereferences to the trait. A method of a local object is an ordinary call, with no parcel.
-/// Its own functions take no `self`, so that they hide no method of the interface; `as_ref()` gives
+/// None of its own functions hides a method of the interface: see [`Shorthands`]. `as_ref()` gives
 /// the [`Binder`].
 pub struct Strong<I: ?Sized> {
     binder: Binder,
@@ -73,7 +90,7 @@ impl<I: Interface + ?Sized> Strong<I> {
     /// Like [`new`](Self::new), with options.
     pub fn with_options(service: Arc<I>, options: ObjectOptions) -> Self {
         let local = Local::new(
-            Box::new(Stub(service.clone())),
+            Stub(service.clone()).boxed(),
             Some(Box::new(service.clone())),
             options,
         );
@@ -86,13 +103,17 @@ impl<I: Interface + ?Sized> Strong<I> {
     /// Like [`Binder::cast`], but does not ask a remote object. If it has another interface, each
     /// call fails.
     pub fn assume(binder: Binder) -> Result<Self> {
-        let local = binder.local();
-        if let Some(local) = local {
+        if let Some(local) = binder.local() {
             expect_descriptor::<I>(local.handler.descriptor())?;
         }
+        Ok(Self::of(binder))
+    }
+
+    fn of(binder: Binder) -> Self {
+        let local = binder.local();
         let direct = local.and_then(|local| local.typed.as_ref()?.downcast_ref::<Arc<I>>());
         let service = direct.cloned().unwrap_or_else(|| I::proxy(binder.clone()));
-        Ok(Self { binder, service })
+        Self { binder, service }
     }
 
     /// A reference that does not keep the object alive.

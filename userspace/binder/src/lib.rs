@@ -39,6 +39,8 @@
 //! | List the services of `hwbinder` | [`HidlManager`] |
 //! | Learn who is calling | [`Caller`] |
 //! | Hear of a peer's death or freezing | [`Binder::on_death`], [`Binder::on_freeze`] |
+//! | Give up on a call | [`Binder::with_timeout`], [`with_timeout`] |
+//! | Call and serve with Tokio | [`interface`], and the feature `tokio` |
 //! | Serve from an event loop | [`Poller`] |
 //! | Make and answer untyped calls | [`Binder::transact`], [`Handler`], [`Parcel`] |
 //!
@@ -50,13 +52,17 @@
 extern crate self as binder;
 
 mod android;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod caller;
+mod deadline;
 mod driver;
 mod error;
 mod hidl;
 mod interface;
 mod object;
 mod parcel;
+mod parking;
 mod process;
 pub mod service_manager;
 mod status;
@@ -68,11 +74,14 @@ use std::{
 };
 
 pub use android::{AndroidVersion, Dialect, Method, Partition, UnknownDialect};
+#[cfg(feature = "tokio")]
+pub use asynchronous::AsyncServiceManager;
 pub use binder_macros::{Enum, Parcelable, Union, interface};
 pub use caller::Caller;
+pub use deadline::{time_left, with_timeout};
 pub use error::{Error, ParcelError, Result};
 pub use hidl::HidlManager;
-pub use interface::{FromBinder, Interface, Strong, Weak};
+pub use interface::{FromBinder, Interface, Shorthands, Strong, Twin, Weak};
 pub use object::{Binder, Handler, ObjectOptions, Subscription, WeakBinder};
 pub use parcel::{
     BareFd, Decode, Encode, Null, Nullable, Parcel, Parcelable, ParcelableHolder, Reader, Reply,
@@ -86,7 +95,25 @@ pub use thread::{IPCThreadState, Poller};
 /// What the macros' code needs, and no other may use.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "tokio")]
+    pub use crate::asynchronous::block_on;
     pub use crate::parcel::Text;
+}
+
+#[cfg(feature = "tokio")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __require_tokio {
+    () => {};
+}
+
+#[cfg(not(feature = "tokio"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __require_tokio {
+    () => {
+        ::std::compile_error!("an async method needs the feature `tokio` of the `binder` crate");
+    };
 }
 
 /// Includes the code that `binder_aidl::Builder` generated in `build.rs`: a module for each AIDL

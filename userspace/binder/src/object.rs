@@ -3,6 +3,7 @@
 mod listeners;
 mod local;
 mod proxy;
+mod timeouts;
 
 use std::{
     fmt,
@@ -21,14 +22,14 @@ pub(crate) use self::{
 };
 use crate::{
     BareFd, Dialect, Error, FromBinder, IPCThreadState, Parcel, Partition, ProcessState, Reader,
-    Reply, Result, StatusCode, contain_panic, driver::abi, parcel::Stability,
+    Reply, Result, StatusCode, contain_panic, deadline::Timeout, driver::abi, parcel::Stability,
 };
 
 /// A strong reference to an object of any interface. The object lives while any process has one.
 ///
 /// Two are equal when they refer to the same object.
 #[derive(Clone)]
-pub struct Binder(Target);
+pub struct Binder(Target, Timeout);
 
 #[derive(Clone)]
 enum Target {
@@ -54,11 +55,11 @@ impl Binder {
     }
 
     pub(crate) fn from_local(local: Arc<Local>) -> Self {
-        Self(Target::Local(local))
+        Self(Target::Local(local), Timeout::NONE)
     }
 
     pub(crate) fn from_proxy(proxy: Arc<Proxy>) -> Self {
-        Self(Target::Remote(proxy))
+        Self(Target::Remote(proxy), Timeout::NONE)
     }
 
     /// An empty parcel for a call to this object, in the dialect that it speaks.
@@ -86,6 +87,7 @@ impl Binder {
     #[inline]
     pub fn transact(&self, code: u32, data: &Parcel) -> Result<Reply> {
         match &self.0 {
+            Target::Remote(proxy) if self.1.is_set() => self.transact_in_time(proxy, code, data),
             Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => proxy
                 .convert_and(data, IPCThreadState::call, code)
                 .map(Reply::remote),
@@ -186,10 +188,11 @@ impl Binder {
 
     /// A reference that does not keep the object alive.
     pub fn downgrade(&self) -> WeakBinder {
-        WeakBinder(match &self.0 {
+        let target = match &self.0 {
             Target::Local(local) => WeakTarget::Local(Arc::downgrade(local)),
             Target::Remote(proxy) => WeakTarget::Remote(Arc::downgrade(proxy)),
-        })
+        };
+        WeakBinder(target, self.1)
     }
 
     #[inline]
@@ -279,7 +282,7 @@ impl fmt::Debug for Binder {
 
 /// A reference that does not keep its object alive, from [`Binder::downgrade`].
 #[derive(Clone, Debug)]
-pub struct WeakBinder(WeakTarget);
+pub struct WeakBinder(WeakTarget, Timeout);
 
 #[derive(Clone, Debug)]
 enum WeakTarget {
@@ -293,7 +296,7 @@ impl WeakBinder {
     pub fn upgrade(&self) -> Option<Binder> {
         match &self.0 {
             WeakTarget::Local(local) => local.upgrade().map(Binder::from_local),
-            WeakTarget::Remote(proxy) => proxy.upgrade().map(Binder::from_proxy),
+            WeakTarget::Remote(proxy) => Some(Binder(Target::Remote(proxy.upgrade()?), self.1)),
         }
     }
 }

@@ -20,8 +20,9 @@ use rustix::io::Errno;
 pub(crate) use self::handles::Notice;
 use crate::{
     Binder, Error, IPCThreadState, Parcel, Result, ServiceManager,
-    driver::{Device, abi},
+    driver::{self, Device, abi},
     lock,
+    thread::Roster,
 };
 
 static OPEN: Mutex<Vec<&'static ProcessState>> = Mutex::new(Vec::new());
@@ -37,28 +38,50 @@ pub struct ProcessState {
     path: PathBuf,
     device_number: u64,
     pub(crate) device: Device,
+    buffer_size: usize,
     forked: AtomicBool,
     context_object: OnceLock<Binder>,
     pub(crate) dialects: dialect::Dialects,
     pub(crate) exports: exports::Exports,
     handles: Mutex<handles::Handles>,
     pub(crate) pool: pool::Pool,
+    pub(crate) couriers: Mutex<Roster>,
 }
 
 impl ProcessState {
     /// Opens the device that `$BINDER_DEVICE` names, or `/dev/binder`.
     pub fn open_default() -> Result<&'static Self> {
+        Self::open(Self::default_path())
+    }
+
+    /// The path that [`open_default`](Self::open_default) opens.
+    pub fn default_path() -> PathBuf {
         let named = std::env::var_os("BINDER_DEVICE").filter(|path| !path.is_empty());
-        Self::open(named.unwrap_or_else(|| "/dev/binder".into()))
+        named.map_or_else(|| "/dev/binder".into(), PathBuf::from)
     }
 
     /// Opens a device. Opening it again, by whichever path, gives the same connection.
     pub fn open(path: impl AsRef<Path>) -> Result<&'static Self> {
-        let path = path.as_ref();
+        Self::open_sized(path.as_ref(), None)
+    }
+
+    /// Like [`open`](Self::open), with room to receive `size` bytes at once: at most 4 MiB, and
+    /// rounded up to whole pages. Fails if the device is open already with another size.
+    pub fn open_with_buffer_size(path: impl AsRef<Path>, size: usize) -> Result<&'static Self> {
+        Self::open_sized(path.as_ref(), Some(size))
+    }
+
+    fn open_sized(path: &Path, size: Option<usize>) -> Result<&'static Self> {
         let failed = |cause| Error::Open {
             path: path.to_owned(),
             cause,
         };
+        let unfit = |why| failed(std::io::Error::new(std::io::ErrorKind::InvalidInput, why));
+        if let Some(size) = size.filter(|size| !(1..=driver::MAX_BUFFER_SIZE).contains(size)) {
+            let why = format!("a buffer has from 1 byte to 4 MiB, not {size} bytes");
+            return Err(unfit(why));
+        }
+        let size = size.map(|size| size.next_multiple_of(rustix::param::page_size()));
         let stat = rustix::fs::stat(path).map_err(|errno| failed(errno.into()))?;
         if !rustix::fs::FileType::from_raw_mode(stat.st_mode).is_char_device() {
             return Err(failed(std::io::Error::other("it is not a Binder device")));
@@ -71,6 +94,11 @@ impl ProcessState {
             .find(|process| process.device_number == stat.st_rdev)
         {
             process.refuse_if_forked()?;
+            let present = process.buffer_size;
+            if size.is_some_and(|size| size != present) {
+                let why = format!("it is open already, with a buffer of {present} bytes");
+                return Err(unfit(why));
+            }
             return Ok(process);
         }
         let dialects = dialect::Dialects::from_environment().map_err(|error| {
@@ -79,16 +107,19 @@ impl ProcessState {
                 dialect::VARIABLE
             )))
         })?;
+        let buffer_size = size.unwrap_or_else(driver::usual_buffer_size);
         let process = Box::leak(Box::new(Self {
             path: path.to_owned(),
             device_number: stat.st_rdev,
-            device: Device::open(path).map_err(failed)?,
+            device: Device::open(path, buffer_size).map_err(failed)?,
+            buffer_size,
             forked: AtomicBool::new(false),
             context_object: OnceLock::new(),
             dialects,
             exports: Default::default(),
             handles: Default::default(),
             pool: Default::default(),
+            couriers: Default::default(),
         }));
         open.push(process);
         Ok(process)
@@ -97,6 +128,11 @@ impl ProcessState {
     /// The path by which the device was first opened.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// How many bytes of calls and replies this process can hold at once.
+    pub fn buffer_size(&self) -> usize {
+        self.buffer_size
     }
 
     /// The calling thread's side of this connection.

@@ -2,20 +2,27 @@
 
 mod call;
 mod channel;
+mod couriers;
+mod errand;
 mod polling;
 mod received;
 mod serve;
 
 use std::{
-    cell::{Cell, RefCell},
+    cell::{Cell, OnceCell, RefCell},
     rc::Rc,
+    sync::Arc,
 };
 
 use bytemuck::Pod;
 
-use self::channel::Channel;
 pub use self::polling::Poller;
-pub(crate) use self::received::Received;
+use self::{channel::Channel, couriers::Courier};
+pub(crate) use self::{
+    couriers::{Lane, Roster},
+    errand::Errand,
+    received::Received,
+};
 use crate::{Parcel, ProcessState, Result, driver::abi};
 
 /// Once this many bytes of commands wait, they are sent without waiting for the next call.
@@ -45,6 +52,8 @@ struct State {
     last_reply: RefCell<Option<Parcel>>,
     /// Objects that the driver let go of. Dropping them runs user code, so it waits for a pause.
     releases: RefCell<Vec<u64>>,
+    /// Set if this thread makes calls for others.
+    courier: OnceCell<Arc<Courier>>,
 }
 
 impl IPCThreadState {
@@ -71,6 +80,7 @@ impl IPCThreadState {
             unconfirmed_replies: Cell::new(0),
             last_reply: RefCell::new(None),
             releases: RefCell::default(),
+            courier: OnceCell::new(),
         }));
         // While the thread exits the list is gone, and this state lasts for one use.
         let _ = THREADS.try_with(|threads| threads.borrow_mut().push(thread.clone()));

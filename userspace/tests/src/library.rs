@@ -1,5 +1,6 @@
 //! The `binder` crate.
 
+mod asynchronous;
 mod calls;
 mod costs;
 mod devices;
@@ -9,6 +10,7 @@ mod listeners;
 mod polling;
 mod pool;
 mod references;
+mod timeouts;
 
 pub const TESTS: &[&[crate::Test]] = &[
     devices::TESTS,
@@ -19,5 +21,7 @@ pub const TESTS: &[&[crate::Test]] = &[
     errors::TESTS,
     fork::TESTS,
     polling::TESTS,
+    timeouts::TESTS,
+    asynchronous::TESTS,
     costs::TESTS,
 ];

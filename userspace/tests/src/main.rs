@@ -68,12 +68,17 @@ fn main() -> ExitCode {
     status
 }
 
+/// A long test calls this whenever it has made progress.
+fn restart_time_limit() {
+    // SAFETY: it only sets a timer.
+    unsafe { libc::alarm(SECONDS_PER_TEST) };
+}
+
 /// Also ends whatever processes the test has left behind.
 fn passes(test: fn() -> Outcome) -> bool {
     let child = Child::spawn(|| {
         rustix::process::setpgid(None, None)?;
-        // SAFETY: it only sets a timer.
-        unsafe { libc::alarm(SECONDS_PER_TEST) };
+        restart_time_limit();
         test()
     });
     let status = child.wait();

@@ -2,13 +2,17 @@
 
 mod child;
 mod counter;
+mod futures;
+mod holdings;
 mod observers;
 mod probe;
 mod services;
 
 use std::{error::Error, panic::Location, thread, time::Duration};
 
-pub use self::{child::*, counter::*, observers::*, probe::*, services::*};
+pub use self::{
+    child::*, counter::*, futures::*, holdings::*, observers::*, probe::*, services::*,
+};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 

@@ -1,27 +1,50 @@
 //! Outgoing calls.
 
-use std::io;
+use std::{io, time::Duration};
 
 use rustix::io::Errno;
 
 use super::{
-    IPCThreadState, Received,
+    Errand, IPCThreadState, Lane, Received,
     channel::{Outcome, Return},
 };
 use crate::{
     Error, Parcel, Result, StatusCode,
     driver::{self, abi},
+    time_left,
 };
 
 impl IPCThreadState {
     #[inline]
     pub(crate) fn call(&self, handle: u32, code: u32, data: &Parcel) -> Result<Received> {
+        if let Some(timeout) = time_left() {
+            return self.call_within(timeout, handle, code, data);
+        }
         let call = self.prepare_call(handle, code, abi::TF_ACCEPT_FDS, data)?;
         self.queue(abi::BC_TRANSACTION, call);
         self.wait_for_reply(&call, data)
     }
 
-    /// `buffers_size` is the room that the parcel's buffers take, each padded to eight bytes.
+    #[cold]
+    fn call_within(
+        &self,
+        timeout: Duration,
+        handle: u32,
+        code: u32,
+        data: &Parcel,
+    ) -> Result<Received> {
+        let (process, data) = (self.0.process, data.clone());
+        process.refuse_if_forked()?;
+        // The caller may drop its proxy before the call is sent, and another would get the number.
+        let proxy = (handle != 0).then(|| process.proxy(handle));
+        Errand::run_within(timeout, process, Lane::Handle(handle), move || {
+            let _proxy = proxy;
+            process.thread().call(handle, code, &data)
+        })
+    }
+
+    /// `buffers_size` is the room that the parcel's buffers take, each padded to eight bytes. They
+    /// are borrowed, so this knows no deadline.
     pub(crate) fn call_with_buffers(
         &self,
         handle: u32,
@@ -138,11 +161,21 @@ impl IPCThreadState {
     fn wait_for_return(&self) -> Result<Return> {
         let mut channel = self.0.channel.borrow_mut();
         loop {
-            match channel.next_return() {
-                Some(next) => return Ok(next),
-                None => channel.exchange()?,
+            if let Some(next) = channel.next_return() {
+                return Ok(next);
+            }
+            channel.exchange()?;
+            // Nothing may come between the read that found no reply and the exit.
+            if channel.was_interrupted() && self.is_dismissed() {
+                self.0.process.device.exit_thread().map_err(Error::os)?;
+                return Err(Error::TimedOut);
             }
         }
+    }
+
+    /// A callback's own calls are awaited, and the exit would fail the callback too.
+    fn is_dismissed(&self) -> bool {
+        self.0.depth.get() == 0 && self.0.courier.get().is_some_and(|it| it.is_dismissed())
     }
 
     /// Waits to hear what became of the one-way call or reply that was queued last.
@@ -194,7 +227,7 @@ fn lack_of_space(call: &abi::Transaction) -> Error {
     } else {
         2
     };
-    let limit = driver::buffer_size() / share;
+    let limit = driver::usual_buffer_size() / share;
     if size > limit {
         Error::TooLarge { size, limit }
     } else {

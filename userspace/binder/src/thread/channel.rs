@@ -99,6 +99,11 @@ impl Channel {
         self.next < self.end
     }
 
+    /// Whether the last exchange brought nothing but its opening.
+    pub fn was_interrupted(&self) -> bool {
+        self.returns[..self.end.into()] == abi::BR_NOOP.to_ne_bytes()
+    }
+
     /// Sends the queued commands.
     pub fn flush(&mut self) -> Result<()> {
         if self.commands.is_empty() {

@@ -11,7 +11,7 @@ use rustix::{
 };
 
 use super::IPCThreadState;
-use crate::{Error, Result, driver::abi};
+use crate::{Error, Result, deadline::Scope, driver::abi};
 
 /// Serves calls and notices from an event loop, in place of the thread pool.
 ///
@@ -77,6 +77,8 @@ impl Poller {
             }
             thread.0.channel.borrow_mut().exchange_ready()?;
         }
+        // Handlers are no part of the work that has a timeout.
+        let _unlimited = Scope::until(None);
         let next_return = || thread.0.channel.borrow_mut().next_return();
         while let Some(next) = next_return() {
             thread.act_on(next)?;

@@ -53,7 +53,9 @@ impl Received {
         Self {
             process: thread.0.process,
             data,
+            // A courier hands it to a thread that may never talk to the driver again.
             free_promptly: cargo.is_some()
+                || thread.0.courier.get().is_some()
                 || data.len() > SMALL
                 || transaction.flags & abi::TF_CLEAR_BUF != 0,
             cargo,

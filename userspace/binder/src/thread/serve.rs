@@ -4,8 +4,8 @@ use std::{convert::Infallible, ffi::CStr, ptr};
 
 use super::{IPCThreadState, Received, channel::Return};
 use crate::{
-    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, driver::abi,
-    object::Directory,
+    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, deadline::Scope,
+    driver::abi, object::Directory,
 };
 
 impl IPCThreadState {
@@ -19,6 +19,7 @@ impl IPCThreadState {
         if !self.0.is_volunteer.get() {
             self.0.process.pool.add_volunteer();
         }
+        let _unlimited = Scope::until(None);
         self.serve_forever(abi::BC_ENTER_LOOPER)
     }
 

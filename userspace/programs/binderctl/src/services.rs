@@ -104,16 +104,13 @@ impl Command {
             _ => Vec::new(),
         };
         let node = choice.one()?;
-        let work = move || {
+        let report = binder::with_timeout(timeout.unwrap_or(Duration::MAX), || {
             self.report(&node, &typed)
-                .map_err(|error| explain(error, &node))
-        };
-        let report = match timeout {
-            None => work(),
-            Some(timeout) => in_background(work)?
-                .recv_timeout(timeout)
-                .map_err(|_| gave_up)?,
-        }
+                .map_err(|error| match binder::time_left() {
+                    Some(Duration::ZERO) => gave_up,
+                    _ => explain(error, &node),
+                })
+        })
         .map_err(|error| anyhow!(printable(&format!("{error:#}"))))?;
         let text = if json {
             format!("{:#}\n", report.json)
@@ -165,13 +162,9 @@ fn printable(text: &str) -> String {
     shown
 }
 
-/// A Binder call cannot be cancelled, so one that may hang gets a thread that can be left behind.
-fn in_background<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> io::Result<mpsc::Receiver<T>> {
-    let (sender, receiver) = mpsc::channel();
-    thread::Builder::new().spawn(move || drop(sender.send(work())))?;
-    Ok(receiver)
+/// How long a wait that is no call may last.
+fn patience() -> Duration {
+    binder::time_left().unwrap_or(Duration::MAX)
 }
 
 impl Common {
@@ -204,7 +197,9 @@ fn check(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> 
 fn wait(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> {
     loop {
         let found = match common.directory(node) {
-            Ok(directory) => directory.into_aidl()?.wait_for_service::<Binder>(name),
+            Ok(directory) => directory
+                .into_aidl()?
+                .wait_for_service_timeout::<Binder>(name, patience()),
             Err(error) => Err(error),
         };
         match found {
@@ -231,9 +226,11 @@ fn ping(service: &Named, node: &Node) -> anyhow::Result<Report> {
 fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Report> {
     // Through a pipe, so that the service gets no hold on the terminal.
     let (from_service, to_us) = rustix::pipe::pipe_with(rustix::pipe::PipeFlags::CLOEXEC)?;
-    let output = in_background(|| {
+    let (sender, output) = mpsc::channel();
+    thread::Builder::new().spawn(move || {
         let mut bytes = Vec::new();
-        io::copy(&mut std::fs::File::from(from_service), &mut bytes).map(|_| bytes)
+        let copied = io::copy(&mut std::fs::File::from(from_service), &mut bytes);
+        drop(sender.send(copied.map(|_| bytes)));
     })?;
     service
         .common
@@ -241,7 +238,7 @@ fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Re
         .get_service::<Binder>(&service.name)?
         .dump(to_us, arguments)
         .context(service.name.clone())?;
-    let output = String::from_utf8_lossy(&output.recv()??).into_owned();
+    let output = String::from_utf8_lossy(&output.recv_timeout(patience())??).into_owned();
     let json = json!({ "name": service.name, "output": output });
     Ok(Report::new(output, json))
 }

@@ -12,6 +12,7 @@ tests! {
     every_path_to_a_device_gives_one_connection,
     what_is_no_binder_device_is_refused_by_name,
     the_mapping_is_read_only_and_two_pages_short_of_a_mebibyte,
+    a_process_chooses_its_buffers_size_up_to_four_mebibytes,
     each_device_has_its_own_services,
     a_proxy_stays_on_its_device,
     a_local_object_is_served_on_every_device,
@@ -60,6 +61,41 @@ fn the_mapping_is_read_only_and_two_pages_short_of_a_mebibyte() -> Outcome {
     let size = usize::from_str_radix(fields[1], 16)? - usize::from_str_radix(fields[0], 16)?;
     assert_eq!(size, buffer_size());
     assert!(line.unwrap().contains(" r--p "));
+    Ok(())
+}
+
+fn a_process_chooses_its_buffers_size_up_to_four_mebibytes() -> Outcome {
+    const MOST: usize = 4 << 20;
+    let open = |size| ProcessState::open_with_buffer_size(ProcessState::default_path(), size);
+    start_manager();
+    start_server(|| {
+        let mirror = object(|data, reply| reply.append(data));
+        Ok(open(MOST)?
+            .service_manager()?
+            .add_service("mirror", mirror)?)
+    });
+    Child::spawn(|| {
+        assert_eq!(open(1)?.buffer_size(), rustix::param::page_size());
+        let page = parcel_of_size(rustix::param::page_size() + 8);
+        assert_fails!(find("mirror").transact(1, &page), Error::ReplyTooLarge);
+        Ok(())
+    })
+    .finish();
+    for size in [0, MOST + 1, usize::MAX] {
+        let error = open(size).unwrap_err().to_string();
+        assert!(
+            error.ends_with(&format!("4 MiB, not {size} bytes")),
+            "{error}"
+        );
+    }
+    assert!(ptr::eq(open(MOST)?, open(MOST - 1)?));
+    let error = open(1).unwrap_err().to_string();
+    assert!(
+        error.ends_with("open already, with a buffer of 4194304 bytes"),
+        "{error}"
+    );
+    let reply = find("mirror").transact(1, &parcel_of_size(MOST))?;
+    assert_eq!(reply.reader().remaining().len(), MOST);
     Ok(())
 }
 

@@ -18,6 +18,7 @@ tests! {
     a_flood_of_one_way_calls_is_logged,
     an_exception_keeps_its_code_and_message,
     a_peers_death_is_not_passed_on_as_ones_own,
+    an_error_that_main_returns_is_a_sentence,
     a_malformed_call_gets_a_code,
     an_error_with_the_code_of_success_is_still_an_error,
     a_panic_in_a_handler_becomes_an_error_reply,
@@ -177,6 +178,14 @@ fn a_peers_death_is_not_passed_on_as_ones_own() -> Outcome {
         call(&find("relay")),
         Error::Code(StatusCode::FAILED_TRANSACTION)
     );
+    Ok(())
+}
+
+/// `main` prints its error with `Debug`.
+fn an_error_that_main_returns_is_a_sentence() -> Outcome {
+    Server::start();
+    let error = find("probe").transact(999, &Parcel::new()).unwrap_err();
+    assert_eq!(format!("{error:?}"), "the service has no such method");
     Ok(())
 }
 

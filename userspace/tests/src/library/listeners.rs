@@ -12,6 +12,7 @@ use crate::stage::*;
 tests! {
     a_death_reaches_every_listener_that_is_left,
     a_listener_that_comes_after_the_death_hears_of_it,
+    a_typed_reference_has_listeners_unless_they_would_hide_a_method,
     a_listener_that_panics_does_not_silence_the_next,
     a_new_proxy_for_the_same_object_can_listen_again,
     a_listener_may_drop_its_proxy_and_make_calls,
@@ -54,6 +55,26 @@ fn a_listener_that_comes_after_the_death_hears_of_it() -> Outcome {
     assert_fails!(object.ping(), Error::Dead);
     let _listening = count_death(&object, heard)?;
     heard.wait_for(1);
+    Ok(())
+}
+
+#[binder::interface]
+trait Mourner {
+    fn on_death(&self, pid: u32) -> binder::Result<u32> {
+        Ok(pid)
+    }
+}
+
+impl Mourner for () {}
+
+fn a_typed_reference_has_listeners_unless_they_would_hide_a_method() -> Outcome {
+    let (server, heard) = (Server::start(), Counter::new());
+    let _state = probe().on_freeze(move |_| heard.raise())?;
+    let _death = probe().on_death(move || heard.raise())?;
+    heard.wait_for(1);
+    server.child.kill();
+    heard.wait_for(2);
+    assert_eq!(().into_service().on_death(7)?, 7);
     Ok(())
 }
 

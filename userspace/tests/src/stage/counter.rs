@@ -27,7 +27,11 @@ impl Counter {
     }
 
     pub fn raise(self) {
-        self.0.fetch_add(1, SeqCst);
+        self.raise_by(1);
+    }
+
+    pub fn raise_by(self, steps: u32) {
+        self.0.fetch_add(steps, SeqCst);
         futex::wake(self.0, futex::Flags::empty(), i32::MAX as u32).unwrap();
     }
 

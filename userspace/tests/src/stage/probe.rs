@@ -30,7 +30,7 @@ impl Visit {
     }
 }
 
-#[binder::interface("test.IProbe")]
+#[binder::interface("test.IProbe", twin = AsyncProbe)]
 pub trait Probe {
     fn add(&self, a: i32, b: i32) -> Result<i32>;
     fn fail(&self, code: i32, message: &str) -> Result<()>;
@@ -71,9 +71,13 @@ pub struct ProbeService {
 
 impl ProbeService {
     pub fn new() -> Self {
+        Self::with_gate(Counter::new(), Counter::new())
+    }
+
+    pub fn with_gate(entered: Counter, gate: Counter) -> Self {
         Self {
-            entered: Counter::new(),
-            gate: Counter::new(),
+            entered,
+            gate,
             notes: Mutex::default(),
             kept: Mutex::default(),
         }

@@ -66,7 +66,7 @@ impl Directory {
         }
     }
 
-    /// May wait for as long as the service hangs.
+    /// Without a timeout, it waits for as long as the service hangs.
     pub fn interface_of(&self, name: &str) -> Option<String> {
         match self {
             Self::Aidl(manager) => manager.check_service(name).ok()??.descriptor().ok(),

@@ -1,13 +1,13 @@
 //! `list`.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{io, thread, time::Duration};
 
 use serde_json::json;
 
-use super::{Common, Report, in_background};
+use super::{
+    Common, Report,
+    directory::{Directory, Entry},
+};
 use crate::machine::{
     containers::Container,
     nodes::Node,
@@ -18,24 +18,17 @@ use crate::machine::{
 const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) fn list(common: &Common, node: &Node) -> anyhow::Result<Report> {
-    let directory = Arc::new(common.directory(node)?);
-    let mut asked = Vec::new();
-    for (name, pid) in directory.list()? {
-        let (directory, service) = (directory.clone(), name.clone());
-        let answer = in_background(move || directory.interface_of(&service))?;
-        asked.push((name, pid, answer));
-    }
+    let directory = common.directory(node)?;
+    let entries = directory.list()?;
     // Half, so that a service that hangs does not make the whole list time out.
     let patience = common
         .timeout
         .map_or(DESCRIPTOR_PATIENCE, |timeout| timeout / 2);
+    let interfaces = interfaces_of(&entries, &directory, patience.min(super::patience()))?;
     let neighbours = Neighbours::of_manager(node);
-    let start = Instant::now();
     let mut rows = vec![["NAME".to_owned(), "PID".to_owned(), "INTERFACE".to_owned()]];
     let mut services = Vec::new();
-    for (name, pid, answer) in asked {
-        let left = patience.saturating_sub(start.elapsed());
-        let interface = answer.recv_timeout(left).ok().flatten();
+    for ((name, pid), interface) in entries.into_iter().zip(interfaces) {
         let (host_pid, process) = match (pid, &neighbours) {
             (None, _) => (None, "-".to_owned()),
             (Some(pid), None) => (Some(pid), pid.to_string()),
@@ -61,6 +54,25 @@ pub(super) fn list(common: &Common, node: &Node) -> anyhow::Result<Report> {
         rows.iter().map(line).collect(),
         json!({ "services": services }),
     ))
+}
+
+/// Asks all at once, so that those that hang share one wait.
+fn interfaces_of(
+    entries: &[Entry],
+    directory: &Directory,
+    patience: Duration,
+) -> io::Result<Vec<Option<String>>> {
+    thread::scope(|scope| {
+        let mut askers = Vec::new();
+        for (name, _) in entries {
+            let ask = move || binder::with_timeout(patience, || directory.interface_of(name));
+            askers.push(thread::Builder::new().spawn_scoped(scope, ask)?);
+        }
+        Ok(askers
+            .into_iter()
+            .map(|asker| asker.join().ok().flatten())
+            .collect())
+    })
 }
 
 /// The processes in the pid namespace of a manager that lives in a container. It tells their pids there.

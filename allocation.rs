@@ -14,13 +14,14 @@ pub(crate) mod shortage;
 use crate::defs::tf;
 use crate::limits;
 use crate::parts::ids::{tag, BufferId, NodeId};
-use crate::parts::queue::{Place, Places};
+use crate::parts::priority::{Demand, Urgency};
+use crate::parts::queue::{Calls, Place, Places};
 use crate::plain::ranges::{Range, Ranges, Refusal};
 use crate::plain::{growth::Grow, map::Map};
 use crate::records::call::Call;
 use crate::records::failure::{self, Failure};
 use crate::sys::invariant;
-use crate::sys::task::{Priority, User};
+use crate::sys::task::User;
 use core::ops;
 use kernel::prelude::*;
 use objects::Objects;
@@ -33,7 +34,7 @@ pub(crate) struct Payload {
     /// The target of a call, on which it holds a strong reference.
     pub(crate) node: Option<NodeId>,
     pub(crate) user: User,
-    pub(crate) priority: Priority,
+    pub(crate) demand: Demand,
     /// Of the scatter-gather buffers and the security context together.
     pub(crate) extra_size: u32,
     /// Where the sender's security context is, from the start of the payload.
@@ -109,6 +110,12 @@ impl<C> Places<tag::Buffer> for Space<C> {
     }
 }
 
+impl<C> Calls for Space<C> {
+    fn urgency(&self, id: BufferId) -> Urgency {
+        invariant(self.payload(id)).map_or(Urgency::NONE, |payload| payload.demand.urgency())
+    }
+}
+
 impl<C> Space<C> {
     pub(crate) fn new(seed: u64) -> Self {
         Self {
@@ -125,6 +132,10 @@ impl<C> Space<C> {
 
     pub(crate) fn payload(&self, id: BufferId) -> Option<&Payload> {
         Some(&self.table().get(id)?.contents().payload)
+    }
+
+    pub(crate) fn demand(&mut self, id: BufferId) -> Option<&mut Demand> {
+        Some(&mut self.buffer(id)?.0.payload.demand)
     }
 
     pub(crate) fn size(&self) -> usize {

@@ -103,7 +103,7 @@ impl Listed {
             _alive: Alive::new(),
         });
         let context = Arc::pin_init(init, sys::charged())?;
-        CONTEXTS.add(context.serial, &context)?;
+        CONTEXTS.find_or_add(context.serial, &context)?;
         Ok(Self(context))
     }
 }

@@ -27,4 +27,9 @@ pub(crate) const UNREAD_RETURNS: usize = 1 << 16;
 /// Of a chain of synchronous calls, through however many processes.
 pub(crate) const NESTING: u32 = 1 << 10;
 
+/// How many urgent calls in a row may pass a synchronous one.
+pub(crate) const PASSES: u8 = 8;
+/// How many calls a loan of priority follows, and how deep in a stack it looks for one.
+pub(crate) const LOAN_DEPTH: usize = 16;
+
 pub(crate) use crate::plain::BATCH;

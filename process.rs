@@ -19,21 +19,20 @@ use crate::locking::{Cursor, Hold};
 use crate::node::{NodeKey, Nodes};
 use crate::parts::ids::{tag, ThreadId, Work};
 use crate::parts::notices::{Notices, Requests, Topic};
-use crate::parts::pool::{Pool, Wake};
-use crate::parts::{freezer::Freezer, queue::Queue};
+use crate::parts::{freezer::Freezer, pool::Pool, queue::Queue};
 use crate::plain::{growth::Grow, handles::Handles, map::Map};
 use crate::records::counters::{Counters, DebugIds, Recent};
 use crate::records::{failure, history::History};
 use crate::registry::{Alive, Registry};
 use crate::sys::lock::{Guard, Lock};
 use crate::sys::task;
-use crate::sys::wait::{Sleeper, WaitQueue, Waking};
+use crate::sys::wait::{WaitQueue, Waking};
 use crate::sys::{self, account::Account, device::OpenFile, invariant};
 use crate::thread::{caller::Caller, Threads};
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use kernel::sync::{aref::ARef, Arc};
-use kernel::{cred::Credential, mm::Mm, prelude::*};
+use kernel::{cred::Credential, mm::Mm, prelude::*, task::Task};
 
 pub(crate) static PROCESSES: Registry<Process> = Registry::new();
 
@@ -84,8 +83,7 @@ impl Process {
             _alive: Alive::new(),
         });
         let this = Arc::pin_init(init, sys::charged())?;
-        PROCESSES.add(this.serial, &this)?;
-        Ok(this)
+        PROCESSES.find_or_add(this.serial, &this)
     }
 
     pub(crate) fn lock(&self) -> Locked<'_> {
@@ -111,6 +109,10 @@ impl Process {
 
     pub(crate) fn credential(&self) -> &Credential {
         &self.credential
+    }
+
+    pub(crate) fn account(&self) -> &Account {
+        &self.account
     }
 
     /// What its idle threads return to.
@@ -241,6 +243,26 @@ impl State {
     pub(crate) fn wants_spam_warnings(&self) -> bool {
         self.wants_spam_warnings
     }
+
+    /// Finds who takes work that no woken thread is coming for. Returns a task that must be woken.
+    #[inline(always)]
+    fn claim_thread(&mut self, process: &Process) -> Option<&Task> {
+        self.pool
+            .is_behind(self.queue.len())
+            .then(|| self.choose_thread(process))?
+    }
+
+    #[inline(never)]
+    fn choose_thread(&mut self, process: &Process) -> Option<&Task> {
+        let Some(id) = self.pool.next_to_wake(self.queue.len()) else {
+            if self.pool.needs_poller(self.queue.len()) {
+                process.waiters.wake_all();
+            }
+            return None;
+        };
+        self.pool.wake(&mut self.threads, id);
+        invariant(self.threads.get_mut(id))?.rouse()
+    }
 }
 
 /// A process whose lock is held. No other lock of the driver's is.
@@ -283,50 +305,32 @@ impl<'a> Locked<'a> {
     }
 
     /// Wakes a thread if there is work that no woken thread is coming for. That one wakes the next.
+    #[inline]
     pub(crate) fn dispatch(&mut self) {
-        Waking::Alongside.wake(self.claim_thread());
-    }
-
-    /// Dispatches after letting go, so that the woken thread does not find the lock taken.
-    #[inline(always)]
-    pub(crate) fn unlock_and_dispatch(mut self, waking: Waking) {
-        let sleeper = self.claim_thread();
-        drop(self);
-        waking.wake(sleeper);
+        Waking::Alongside.wake(self.guard.claim_thread(self.process));
     }
 
     #[inline(always)]
-    fn claim_thread(&mut self) -> Option<Sleeper> {
-        self.pool
-            .is_behind(self.queue.len())
-            .then(|| self.choose_thread())?
+    pub(crate) fn unlock_and_dispatch(self, waking: Waking) {
+        let Self { process, guard } = self;
+        guard.unlock_and_wake(waking, |state| state.claim_thread(process));
     }
 
-    #[inline(never)]
-    fn choose_thread(&mut self) -> Option<Sleeper> {
-        let State { pool, threads, .. } = self.parts();
-        match pool.choose(threads) {
-            Wake::Thread(id) => return invariant(threads.get_mut(id))?.take_sleeper(),
-            Wake::Pollers => self.process.waiters.wake_all(),
-            Wake::Nobody => {}
-        }
-        None
-    }
-
-    /// Gives a thread that waits for an answer that answer, or a nested call, and unlocks.
-    pub(crate) fn hand_to(mut self, id: ThreadId, work: Work, waking: Waking) {
-        let process = self.process;
-        let Some(thread) = invariant(self.threads.get_mut(id)) else {
-            return;
-        };
-        thread.todo.complete_sending();
-        thread.todo.push(work);
-        let (sleeper, polls) = (thread.take_sleeper(), thread.polls());
-        drop(self);
-        waking.wake(sleeper);
-        if polls {
-            process.waiters.wake_all();
-        }
+    /// Gives a thread that waits for an answer that answer, or a nested call, unless it has it
+    /// already. Then unlocks, and wakes it.
+    #[inline(always)]
+    pub(crate) fn hand_to(self, id: ThreadId, work: Option<Work>, waking: Waking) {
+        let Self { process, guard } = self;
+        guard.unlock_and_wake(waking, |state| {
+            let thread = invariant(state.threads.get_mut(id))?;
+            if let Some(work) = work {
+                thread.todo.hand(work);
+            }
+            if thread.polls() {
+                process.waiters.wake_all();
+            }
+            thread.rouse()
+        });
     }
 
     /// Sends every thread back to userspace, where it can notice that a descriptor was closed.
@@ -334,11 +338,7 @@ impl<'a> Locked<'a> {
         self.flushes = self.flushes.wrapping_add(1);
         let mut cursor = Cursor::default();
         while let Some(id) = self.next(&mut cursor, |state| &state.threads) {
-            Waking::Alongside.wake(
-                self.threads
-                    .get_mut(id)
-                    .and_then(|thread| thread.take_sleeper()),
-            );
+            Waking::Alongside.wake(self.threads.get_mut(id).and_then(|thread| thread.rouse()));
         }
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A list of all devices or of all opens, for freezing, reclaim and the logs. No call looks here.
+//! A list of all devices, opens or borrowers, for freezing, reclaim, the logs and loans of priority.
+//! No ordinary call looks here.
 
 use crate::locking::Cursor;
 use crate::plain::map::{Id, Map};
@@ -12,22 +13,30 @@ pub(crate) struct Registry<T: 'static>(StaticLock<Map<Arc<T>>>);
 
 impl<T: Send + Sync> Registry<T> {
     pub(crate) const fn new() -> Self {
-        // The keys are serial numbers, which nobody chooses.
+        // The keys are serial numbers or addresses, which nobody chooses.
         Self(StaticLock::new(Map::new(0)))
     }
 
-    pub(crate) fn add(&'static self, serial: u64, entry: &Arc<T>) -> Result {
-        let mut entries = self.0.lock();
-        entries.make_room_for(None, |entries| Some(entries))?;
-        invariant(entries.insert(serial, || entry.clone()))
-            .map(drop)
-            .map_err(|_| ENOMEM)
+    pub(crate) fn find(&'static self, key: u64) -> Option<Arc<T>> {
+        let entries = self.0.lock();
+        entries.get(entries.find(key)?).cloned()
     }
 
-    pub(crate) fn remove(&'static self, serial: u64) {
+    /// Returns the entry that has this key, which is `entry` unless there was one.
+    pub(crate) fn find_or_add(&'static self, key: u64, entry: &Arc<T>) -> Result<Arc<T>> {
+        let mut entries = self.0.lock();
+        entries.make_room_for(None, |entries| Some(entries))?;
+        let id = match entries.find(key) {
+            Some(id) => id,
+            None => invariant(entries.insert(key, || entry.clone())).map_err(|_| ENOMEM)?,
+        };
+        entries.get(id).cloned().ok_or(ENOMEM)
+    }
+
+    pub(crate) fn remove(&'static self, key: u64) {
         let _dropped_unlocked = {
             let mut entries = self.0.lock();
-            invariant(entries.find(serial).and_then(|id| entries.remove(id)))
+            invariant(entries.find(key).and_then(|id| entries.remove(id)))
         };
     }
 

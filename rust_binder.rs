@@ -96,6 +96,7 @@ impl Registries {
     fn clear() {
         context::CONTEXTS.clear();
         process::PROCESSES.clear();
+        parts::loan::BORROWERS.clear();
     }
 }
 

@@ -19,6 +19,7 @@ pub(crate) mod mapping;
 pub(crate) mod misc;
 pub(crate) mod pages;
 pub(crate) mod parameters;
+pub(crate) mod rt_mutex;
 pub(crate) mod security;
 pub(crate) mod shrinker;
 mod slots;

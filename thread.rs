@@ -5,6 +5,7 @@
 pub(crate) mod caller;
 mod commands;
 pub(crate) mod exit;
+pub(crate) mod lending;
 mod read;
 pub(crate) mod write_read;
 
@@ -13,15 +14,14 @@ use crate::limits;
 use crate::locking::Hold;
 use crate::parts::ids::{tag, ThreadId};
 use crate::parts::pool::{Member, Members};
-use crate::parts::{priority::Inheritance, returns::Returns, stack::Stack, todo::Todo};
+use crate::parts::{inheritance::Inheritance, returns::Returns, stack::Stack, todo::Todo};
 use crate::plain::{growth::Grow, map::Map};
 use crate::process::{Locked, Process, State};
-use crate::records::counters::Created;
-use crate::sys::wait::{Sleeper, Waking};
-use crate::sys::{self, invariant, task};
+use crate::records::{call::Endpoint, counters::Created};
+use crate::sys::{self, invariant, task, wait::Waking};
 use caller::Caller;
-use core::sync::atomic::AtomicBool;
-use kernel::{prelude::*, sync::Arc};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use kernel::{prelude::*, sync::Arc, task::Task};
 
 /// What other processes know of a thread, and can look at without its lock.
 struct ThreadRef {
@@ -48,7 +48,7 @@ pub(crate) struct Thread {
     looper: Looper,
     polls: bool,
     member: Member,
-    sleeper: Option<Sleeper>,
+    is_asleep: bool,
     /// While this differs from the process's count, its reads do not wait.
     flushes_seen: u32,
     error: ExtendedError,
@@ -70,6 +70,13 @@ impl Thread {
         self.reference.tid
     }
 
+    fn name(&self) -> Endpoint {
+        Endpoint {
+            pid: self.reference.process.pid(),
+            tid: self.tid(),
+        }
+    }
+
     pub(crate) fn looper(&self) -> Looper {
         self.looper
     }
@@ -83,12 +90,17 @@ impl Thread {
     }
 
     pub(crate) fn is_asleep(&self) -> bool {
-        self.sleeper.is_some()
+        self.is_asleep
     }
 
-    /// Whoever takes it must wake it.
-    pub(crate) fn take_sleeper(&mut self) -> Option<Sleeper> {
-        self.sleeper.take()
+    /// Returns its task if that is asleep. Whoever gets it must wake it.
+    #[inline]
+    pub(crate) fn rouse(&mut self) -> Option<&Task> {
+        core::mem::take(&mut self.is_asleep).then_some(self.inheritance.task())
+    }
+
+    fn has_exited(&self) -> bool {
+        self.reference.has_exited.load(Relaxed)
     }
 
     /// Whether its next read returns at once, in a process that has had so many flushes.
@@ -154,12 +166,26 @@ impl<'a> CurrentThread<'a> {
             Some(id) => id,
             None => add_thread(process, &mut state, tid)?,
         };
-        Ok(Self {
+        let mut current = Self {
             process,
             state,
             id,
             tid,
-        })
+        };
+        if !task::is_current(current.thread()?.inheritance.task()) {
+            current.succeed_dead_task()?;
+        }
+        Ok(current)
+    }
+
+    /// A task that ends without `BINDER_THREAD_EXIT` leaves its entry to the next with its tid.
+    #[cold]
+    fn succeed_dead_task(&mut self) -> Result {
+        let thread = self.thread()?;
+        let name = thread.name();
+        let mut left = core::mem::replace(&mut thread.inheritance, Inheritance::new());
+        self.state.unlocked(move || left.abandon(None, name));
+        Ok(())
     }
 
     pub(crate) fn process(&self) -> &'a Arc<Process> {
@@ -200,7 +226,7 @@ impl<'a> CurrentThread<'a> {
     fn sleep(&mut self, for_pool: bool) -> Result {
         let id = self.id;
         self.state.dispatch();
-        self.thread()?.sleeper = Sleeper::current();
+        self.thread()?.is_asleep = true;
         if for_pool {
             let State { threads, pool, .. } = self.state.parts();
             pool.begin_sleep(threads, id);
@@ -208,7 +234,7 @@ impl<'a> CurrentThread<'a> {
 
         self.state.sleep();
 
-        self.thread()?.sleeper = None;
+        self.thread()?.is_asleep = false;
         if for_pool {
             let State { threads, pool, .. } = self.state.parts();
             pool.end_sleep(threads, id);
@@ -232,9 +258,11 @@ impl<'a> CurrentThread<'a> {
 
     pub(crate) fn poll(mut self) -> Result<bool> {
         self.state.pool.note_poll();
+        // What an idle thread is woken for would be gone before this one could read it.
+        let is_needed = self.state.pool.needs_poller(self.state.queue.len());
         let thread = self.thread()?;
         thread.polls = true;
-        let for_pool = thread.is_available();
+        let for_pool = is_needed && thread.is_available();
         self.has_work(for_pool)
     }
 }
@@ -261,7 +289,7 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
     let make = |id| Thread {
         todo: Todo::new(),
         stack: Stack::new(),
-        inheritance: Inheritance::default(),
+        inheritance: Inheritance::new(),
         reference: memory
             .write(ThreadRef {
                 process: process.clone(),
@@ -273,7 +301,7 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
         looper: Looper::default(),
         polls: false,
         member: Member::new(),
-        sleeper: None,
+        is_asleep: false,
         flushes_seen,
         error: ExtendedError::none(0),
         undelivered: Returns::new(),

@@ -29,7 +29,8 @@ use kernel::{prelude::*, sync::Arc};
 struct Transaction<'a> {
     call: Call,
     request: &'a LongHeader,
-    priority: Priority,
+    /// The sender's, if it waits for an answer.
+    priority: Option<Priority>,
     sender: &'a Arc<Process>,
     thread: ThreadId,
     ioctl: &'a Ioctl<'a>,
@@ -44,14 +45,7 @@ impl<'a> Transaction<'a> {
         ioctl: &'a Ioctl<'a>,
     ) -> Result<Self> {
         let (id, header) = (current.state.ids.take(), &request.header);
-        let priority = match kind {
-            // It lends nothing, and only the logs want this much.
-            CallKind::OneWay => Priority {
-                nice: task::nice(),
-                ..Default::default()
-            },
-            _ => Priority::current(),
-        };
+        let priority = (kind == CallKind::TwoWay).then(Priority::current);
         current.thread()?.set_error(ExtendedError::none(id));
         let call = Call {
             id,
@@ -67,7 +61,7 @@ impl<'a> Transaction<'a> {
             },
             code: header.code,
             flags: header.flags,
-            nice: priority.nice,
+            nice: priority.map_or_else(task::nice, |priority| priority.nice),
             data_size: header.data_size,
             offsets_size: header.offsets_size,
             sent: sys::jiffies(),

@@ -54,11 +54,9 @@ impl Copier<'_> {
     fn all(mut self) -> Result {
         self.recent()?;
         self.threads()?;
-        self.calls(
-            self.state.queue.first_call(),
-            Waiting::InQueue,
-            Place::Process,
-        )?;
+        for first in self.state.queue.first_calls() {
+            self.calls(first, Waiting::InQueue, Place::Process)?;
+        }
         self.buffers()?;
         self.nodes()?;
         self.notices()?;

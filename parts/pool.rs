@@ -18,6 +18,8 @@ enum Idleness {
 pub(crate) struct Member {
     links: Links<tag::Thread>,
     idleness: Idleness,
+    /// It is between `BC_ENTER_LOOPER` or `BC_REGISTER_LOOPER`, and `BC_EXIT_LOOPER`.
+    has_joined: bool,
 }
 
 impl Member {
@@ -25,11 +27,25 @@ impl Member {
         Self {
             links: Links::new(),
             idleness: Idleness::Busy,
+            has_joined: false,
         }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
         self.idleness == Idleness::Listed
+    }
+
+    /// Whether it is idle, or woken and yet to run.
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.idleness != Idleness::Busy
+    }
+
+    pub(crate) fn has_joined(&self) -> bool {
+        self.has_joined
+    }
+
+    pub(crate) fn set_joined(&mut self, has_joined: bool) {
+        self.has_joined = has_joined;
     }
 }
 
@@ -46,18 +62,13 @@ impl<M: Members> Linked<tag::Thread> for Table<'_, M> {
     }
 }
 
-/// Who should be woken for the queue.
-pub(crate) enum Wake {
-    Nobody,
-    Thread(ThreadId),
-    Pollers,
-}
-
 pub(crate) struct Pool {
     /// The last is woken first, because its cache is the warmest.
     idle: List<tag::Thread>,
     /// Threads that were woken for the queue and have not run yet.
     woken: u32,
+    /// The thread that is lent the priority of the most urgent call in the queue.
+    boosted: Option<ThreadId>,
     is_polled: bool,
     max_threads: u32,
     /// A `BR_SPAWN_LOOPER` has no `BC_REGISTER_LOOPER` yet.
@@ -70,6 +81,7 @@ impl Pool {
         Self {
             idle: List::new(),
             woken: 0,
+            boosted: None,
             is_polled: false,
             max_threads: 0,
             awaits_thread: false,
@@ -105,21 +117,32 @@ impl Pool {
         queued > self.woken
     }
 
-    /// Chooses who takes such work. A thread counts as woken from now on.
-    pub(crate) fn choose(&mut self, threads: &mut impl Members) -> Wake {
-        let Some(id) = self.idle.last() else {
-            return if self.is_polled {
-                Wake::Pollers
-            } else {
-                Wake::Nobody
-            };
-        };
+    /// The idle thread that should take such work.
+    pub(crate) fn next_to_wake(&self, queued: u32) -> Option<ThreadId> {
+        self.idle.last().filter(|_| self.is_behind(queued))
+    }
+
+    /// Whether there is such work, and only a thread that polls can be told of it.
+    pub(crate) fn needs_poller(&self, queued: u32) -> bool {
+        self.is_polled && self.is_behind(queued) && self.idle.last().is_none()
+    }
+
+    /// An idle thread counts as woken from now on.
+    #[inline(always)]
+    pub(crate) fn wake(&mut self, threads: &mut impl Members, id: ThreadId) {
         self.idle.remove(&mut Table(threads), id);
-        if let Some(member) = invariant(threads.member(id)) {
+        if let Some(member) = invariant(threads.member(id).filter(|member| member.is_idle())) {
             member.idleness = Idleness::Woken;
             self.woken = self.woken.wrapping_add(1);
         }
-        Wake::Thread(id)
+    }
+
+    pub(crate) fn boosted(&self) -> Option<ThreadId> {
+        self.boosted
+    }
+
+    pub(crate) fn boost(&mut self, thread: Option<ThreadId>) {
+        self.boosted = thread;
     }
 
     pub(crate) fn set_max_threads(&mut self, limit: u32) {

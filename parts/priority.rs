@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Priority inheritance. A thread only ever changes its own priority, within its own allowance.
+//! What priority a call asks for, and how much of that its server's own allowance grants.
 
 use crate::defs::object_flag;
 use crate::records::{call::Endpoint, trace};
 use crate::sys::parameters;
-use crate::sys::task::{self, Allowance, Priority};
-use kernel::{sync::aref::ARef, task::Task};
+use crate::sys::task::{Allowance, Priority};
+use kernel::task::Task;
 
 const NORMAL: u8 = 0;
 const FIFO: u8 = 1;
@@ -16,186 +16,251 @@ const BATCH: u8 = 3;
 const HIGHEST_NICE: i8 = -20;
 const HIGHEST_REAL_TIME: u8 = 99;
 
-/// On the scheduler's scale, where less is more urgent and nice 0 is 120.
-#[inline]
-fn level(priority: Priority) -> i32 {
-    match priority.real_time {
-        0 => i32::from(priority.nice).wrapping_add(120),
-        real_time => i32::from(HIGHEST_REAL_TIME).wrapping_sub(real_time.into()),
+/// A real-time priority, or none. FIFO ranks just above round-robin.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Urgency(pub(super) u8);
+
+impl Urgency {
+    pub(crate) const NONE: Self = Self(0);
+
+    fn new(policy: u8, real_time: u8) -> Self {
+        match real_time {
+            0 => Self::NONE,
+            _ => Self((real_time << 1) | u8::from(policy == FIFO)),
+        }
+    }
+
+    pub(crate) fn of(priority: Priority) -> Self {
+        Self::new(priority.policy, priority.real_time)
+    }
+
+    fn real_time(self) -> u8 {
+        self.0 >> 1
+    }
+
+    fn policy(self) -> u8 {
+        match self.0 & 1 {
+            0 => ROUND_ROBIN,
+            _ => FIFO,
+        }
     }
 }
 
-/// What a thread whose priority is `own` should serve a call at. A one-way call has no `caller`.
-#[inline(always)]
-pub(crate) fn for_call(own: Priority, caller: Option<Priority>, node_flags: u32) -> Priority {
-    let mut wanted = own;
-    if let Some(caller) = caller {
-        wanted.nice = caller.nice;
-        if caller.real_time != 0
-            && (node_flags & object_flag::INHERIT_RT != 0 || parameters::always_inherit_rt())
-        {
-            raise_to(&mut wanted, caller.policy, caller.real_time);
-        }
-    }
-    match (
-        (node_flags >> object_flag::POLICY_SHIFT) as u8 & 3,
-        node_flags as u8,
-    ) {
-        (policy @ (FIFO | ROUND_ROBIN), least) => {
-            raise_to(&mut wanted, policy, least.clamp(1, HIGHEST_REAL_TIME))
-        }
-        (_, nice) => wanted.nice = wanted.nice.min((nice as i8).max(HIGHEST_NICE)),
-    }
-    wanted
+/// What a call is to be served at.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    /// For a one-way call, the most that it may be.
+    nice: i8,
+    urgency: Urgency,
+    inherits_real_time: bool,
 }
 
-/// FIFO wins a tie. Leaves alone a thread that chose a policy of another kind, such as a deadline.
-fn raise_to(priority: &mut Priority, policy: u8, real_time: u8) {
-    let is_higher = (real_time, policy == FIFO) > (priority.real_time, priority.policy == FIFO);
-    if is_higher && matches!(priority.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH) {
-        // Threads that it starts meanwhile must not keep what it has borrowed.
-        *priority = Priority {
-            policy,
-            real_time,
-            reset_on_fork: true,
-            ..*priority
+impl Demand {
+    /// A one-way call has no `caller`.
+    #[inline(always)]
+    pub(crate) fn new(caller: Option<Priority>, node_flags: u32) -> Self {
+        let least = node_flags as u8;
+        let (nice, urgency) = match (node_flags >> object_flag::POLICY_SHIFT) as u8 & 3 {
+            policy @ (FIFO | ROUND_ROBIN) => (
+                i8::MAX,
+                Urgency::new(policy, least.clamp(1, HIGHEST_REAL_TIME)),
+            ),
+            _ => ((least as i8).max(HIGHEST_NICE), Urgency::NONE),
         };
-    }
-}
-
-/// Goes as near to `wanted` as it may, and no lower than it could come back from. May sleep.
-#[cold]
-pub(crate) fn borrow(wanted: Priority) -> Loan {
-    change(wanted, true);
-    Loan {
-        task: task::current(),
-        granted: Priority::current(),
-        allowance: Allowance::current(),
-    }
-}
-
-/// The last priority that a thread borrowed, in case another thread closes the device under it.
-pub(crate) struct Loan {
-    task: ARef<Task>,
-    granted: Priority,
-    /// It may have been demoted since it had the priority to which it is to go back.
-    allowance: Allowance,
-}
-
-impl Loan {
-    /// Leaves alone a priority that somebody else has set meanwhile. May sleep.
-    fn recall(&self, own: Priority) {
-        if Priority::of(&self.task) == self.granted {
-            nearest(own, self.granted, self.allowance, false).replace(self.granted, &self.task);
-        }
-    }
-}
-
-/// Goes back to a priority that the thread had. May sleep.
-#[inline]
-pub(crate) fn restore(own: Priority) {
-    if Priority::current() != own {
-        change(own, false);
-    }
-}
-
-/// How near to `wanted` a thread may go from `now`.
-#[inline]
-fn nearest(wanted: Priority, now: Priority, allowance: Allowance, is_loan: bool) -> Priority {
-    let mut granted = wanted;
-    if let Allowance::Limited { nice, real_time } = allowance {
-        granted.real_time = wanted.real_time.min(now.real_time.max(real_time));
-        if granted.real_time == now.real_time && wanted.real_time > now.real_time {
-            // The nearest thing to the real-time priority that it may not have.
-            granted = Priority {
-                nice: HIGHEST_NICE,
-                ..now
-            };
-        } else if !matches!(wanted.policy, FIFO | ROUND_ROBIN) && now.real_time == 0 {
-            // It changed its own policy meanwhile, and may have no right to change back.
-            granted.policy = now.policy;
-        }
-        let best_nice = 20i8.wrapping_sub(nice.min(40) as i8);
-        let cannot_return = is_loan && now.nice < best_nice;
-        granted.nice = if cannot_return {
-            now.nice
-        } else {
-            granted.nice.max(best_nice.min(now.nice))
-        };
-    }
-    granted
-}
-
-#[cold]
-fn change(wanted: Priority, is_loan: bool) {
-    let now = Priority::current();
-    let granted = nearest(wanted, now, Allowance::current(), is_loan);
-    if granted != now {
-        granted.replace(now, &task::current());
-        trace::priority(
-            Endpoint {
-                pid: task::pid(),
-                tid: task::tid(),
-            },
-            level(now),
-            level(granted),
-            level(wanted),
-        );
-    }
-}
-
-/// Whether the current thread has another nice value than this.
-pub(crate) fn strays_from(nice: i8) -> bool {
-    task::nice() != nice
-}
-
-/// For a thread that is about to wait for the pool's work: returns to its process's nice value.
-/// May sleep.
-pub(crate) fn return_to(nice: i8) {
-    change(
-        Priority {
+        let mut demand = Self {
             nice,
-            ..Priority::current()
-        },
-        true,
-    );
-}
-
-/// What a thread has borrowed. Dropping it may sleep.
-#[derive(Default)]
-pub(crate) struct Inheritance {
-    /// Its own priority, while it has one that a one-way call's node asked for.
-    own: Option<Priority>,
-    loan: Option<Loan>,
-}
-
-impl Inheritance {
-    /// A one-way call has no frame to keep the thread's own priority in.
-    pub(crate) fn serve_one_way(&mut self, own: Priority, wanted: Priority) {
-        self.own = Some(own).filter(|&own| own != wanted);
-    }
-
-    pub(crate) fn replace_loan(&mut self, loan: Option<Loan>) -> Option<Loan> {
-        core::mem::replace(&mut self.loan, loan)
-    }
-
-    /// Takes it all away, if there is a loan, for [`Self::give_back`].
-    pub(crate) fn take(&mut self) -> Option<Self> {
-        self.loan.is_some().then(|| core::mem::take(self))
-    }
-
-    /// Ends what a one-way call has lent the current thread. May sleep.
-    pub(crate) fn give_back(self) {
-        self.own.inspect(|&own| restore(own));
-    }
-
-    /// The thread has left the driver for good, and had `first` before any call that it serves.
-    /// May sleep.
-    pub(crate) fn abandon(&self, first: Option<Priority>, is_current: bool) {
-        match (self.own.or(first), &self.loan) {
-            (Some(own), _) if is_current => restore(own),
-            (Some(own), Some(loan)) => loan.recall(own),
-            _ => {}
+            urgency,
+            inherits_real_time: node_flags & object_flag::INHERIT_RT != 0,
+        };
+        if let Some(caller) = caller {
+            demand.nice = nice.min(caller.nice);
+            if caller.real_time != 0 {
+                demand.raise(Urgency::of(caller));
+            }
         }
+        demand
+    }
+
+    pub(crate) fn urgency(self) -> Urgency {
+        self.urgency
+    }
+
+    /// For a thread whose nice value is `own`.
+    pub(crate) fn nice(self, own: i8, is_one_way: bool) -> i8 {
+        match is_one_way {
+            true => self.nice.min(own),
+            false => self.nice,
+        }
+    }
+
+    /// Its caller has become this urgent. Returns whether the object lets that change anything.
+    pub(crate) fn raise(&mut self, urgency: Urgency) -> bool {
+        let rises =
+            urgency > self.urgency && (self.inherits_real_time || parameters::always_inherit_rt());
+        if rises {
+            self.urgency = urgency;
+        }
+        rises
+    }
+
+    /// It is served inside a call that is this urgent.
+    pub(crate) fn keep_up_with(&mut self, outer: Urgency) {
+        self.urgency = self.urgency.max(outer);
+    }
+}
+
+/// A change of a thread's nice value.
+#[derive(Clone, Copy)]
+pub(crate) enum Renice {
+    /// Not if the thread could not come back from it.
+    Borrow(i8),
+    Restore(i8),
+}
+
+/// The best nice value that `RLIMIT_NICE` allows.
+fn best_nice(limit: u8) -> i8 {
+    20i8.wrapping_sub(limit.min(40) as i8)
+}
+
+impl Renice {
+    fn wanted(self) -> i8 {
+        let (Self::Borrow(nice) | Self::Restore(nice)) = self;
+        nice
+    }
+
+    fn granted(self, now: i8, allowance: impl FnOnce() -> Allowance) -> i8 {
+        let (wanted, is_borrowed) = (self.wanted(), matches!(self, Self::Borrow(_)));
+        if wanted == now || (wanted > now && !is_borrowed) {
+            return wanted;
+        }
+        match allowance() {
+            Allowance::Any => wanted,
+            Allowance::Limited { nice, .. } if now < best_nice(nice) => now,
+            Allowance::Limited { nice, .. } => wanted.max(best_nice(nice)),
+        }
+    }
+}
+
+/// Goes no further than the thread itself could with `sched_setscheduler` and `setpriority`.
+fn raised(own: Priority, urgency: Urgency, allowance: impl FnOnce() -> Allowance) -> Priority {
+    // A policy of another kind, such as a deadline, is left alone.
+    if urgency <= Urgency::of(own) || !matches!(own.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH) {
+        return own;
+    }
+    let real_time = match allowance() {
+        Allowance::Any => urgency.real_time(),
+        Allowance::Limited { nice, real_time: 0 } if own.real_time == 0 => {
+            // The nearest thing to the real-time priority that it may not have.
+            let nice = own.nice.min(best_nice(nice));
+            return Priority { nice, ..own };
+        }
+        Allowance::Limited { real_time: 0, .. } => return own,
+        Allowance::Limited { real_time, .. } => {
+            urgency.real_time().min(real_time.max(own.real_time))
+        }
+    };
+    if Urgency::new(urgency.policy(), real_time) <= Urgency::of(own) {
+        return own;
+    }
+    Priority {
+        policy: urgency.policy(),
+        real_time,
+        // Threads that it starts meanwhile must not keep what it has borrowed.
+        reset_on_fork: true,
+        ..own
+    }
+}
+
+/// Whether a task is that urgent by a choice of its own. What is lent always resets on fork.
+pub(crate) fn has_by_itself(task: &Task, urgency: Urgency) -> bool {
+    let now = Priority::of(task);
+    !now.reset_on_fork && Urgency::of(now) >= urgency
+}
+
+/// What urgency has made of a task's own priority.
+#[derive(Clone, Copy)]
+pub(crate) struct Boost {
+    own: Priority,
+    granted: Priority,
+}
+
+impl Boost {
+    /// Whatever is no longer as it was granted has been chosen meanwhile, and is the task's own.
+    fn own_given(self, now: Priority) -> Priority {
+        let nice = match now.nice == self.granted.nice {
+            true => self.own.nice,
+            false => now.nice,
+        };
+        match now.has_policy_of(self.granted) {
+            true => Priority { nice, ..self.own },
+            false => Priority { nice, ..now },
+        }
+    }
+}
+
+/// A task's nice value, apart from any boost, before and after a change.
+#[derive(Clone, Copy)]
+pub(crate) struct Reniced {
+    pub(crate) from: i8,
+    pub(crate) to: i8,
+}
+
+/// A change of priority that has been decided.
+pub(crate) struct Change {
+    now: Priority,
+    granted: Priority,
+    wanted_level: i32,
+    reniced: Reniced,
+}
+
+/// On the scheduler's scale, where less is more urgent and nice 0 is 120.
+fn level(nice: i8, real_time: u8) -> i32 {
+    match real_time {
+        0 => i32::from(nice).wrapping_add(120),
+        _ => i32::from(HIGHEST_REAL_TIME).wrapping_sub(real_time.into()),
+    }
+}
+
+impl Change {
+    /// Replaces the task's `boost` by one for `urgency`.
+    pub(crate) fn plan(
+        task: &Task,
+        boost: &mut Option<Boost>,
+        renice: Option<Renice>,
+        urgency: Urgency,
+    ) -> Self {
+        let now = Priority::of(task);
+        let mut own = boost.map_or(now, |boost| boost.own_given(now));
+        let (from, mut known) = (own.nice, None);
+        let mut allowance = || *known.get_or_insert_with(|| Allowance::of(task));
+        if let Some(renice) = renice {
+            own.nice = renice.granted(from, &mut allowance);
+        }
+        let granted = raised(own, urgency, allowance);
+        *boost = (granted != own).then_some(Boost { own, granted });
+        Self {
+            now,
+            granted,
+            wanted_level: level(
+                renice.map_or(from, Renice::wanted),
+                urgency.real_time().max(own.real_time),
+            ),
+            reniced: Reniced { from, to: own.nice },
+        }
+    }
+
+    /// What the task will have, unless it has that already.
+    pub(crate) fn outcome(&self) -> Option<Priority> {
+        (self.granted != self.now).then_some(self.granted)
+    }
+
+    /// May sleep.
+    pub(crate) fn make(self, task: &Task, name: Endpoint) -> Reniced {
+        if let Some(granted) = self.outcome() {
+            let level = |priority: Priority| level(priority.nice, priority.real_time);
+            granted.replace(self.now, task);
+            trace::priority(name, level(self.now), level(granted), self.wanted_level);
+        }
+        self.reniced
     }
 }

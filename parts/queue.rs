@@ -4,8 +4,13 @@
 //!
 //! Work stays here until a thread reads it. So a thread that was woken for it, and then exits or is
 //! interrupted, loses nothing: it only has to wake another. Queueing wakes nobody.
+//!
+//! The order is that of arrival, but an urgent call may pass synchronous ones. Their senders are
+//! waiting, so nothing that they do next can depend on it.
 
 use super::ids::{tag, BufferId, NodeId, NoticeId, Work};
+use super::priority::Urgency;
+use crate::limits;
 use crate::plain::list::{Linked, Links, List};
 use crate::plain::map::Id;
 use crate::sys::invariant;
@@ -55,6 +60,10 @@ pub(crate) trait Places<Tag> {
     fn place(&mut self, id: Id<Tag>) -> Option<&mut Place<Tag>>;
 }
 
+pub(crate) trait Calls: Places<tag::Buffer> {
+    fn urgency(&self, id: BufferId) -> Urgency;
+}
+
 struct Table<'a, P>(&'a mut P);
 
 impl<Tag, P: Places<Tag>> Linked<Tag> for Table<'_, P> {
@@ -99,9 +108,15 @@ fn leave<Tag>(
     true
 }
 
-/// One list for each table, which tickets merge into a single order.
+/// One list for each kind of work, which tickets merge into a single order.
 pub(crate) struct Queue {
+    /// Synchronous, and not urgent.
     calls: List<tag::Buffer>,
+    urgent_calls: List<tag::Buffer>,
+    most_urgent: Option<(BufferId, Urgency)>,
+    /// How many calls in a row have passed the oldest synchronous one.
+    passes: u8,
+    one_way_calls: List<tag::Buffer>,
     nodes: List<tag::Node>,
     notices: List<tag::Notice>,
     len: u32,
@@ -112,6 +127,10 @@ impl Queue {
     pub(crate) const fn new() -> Self {
         Self {
             calls: List::new(),
+            urgent_calls: List::new(),
+            most_urgent: None,
+            passes: 0,
+            one_way_calls: List::new(),
             nodes: List::new(),
             notices: List::new(),
             len: 0,
@@ -123,8 +142,18 @@ impl Queue {
         self.len
     }
 
-    pub(crate) fn first_call(&self) -> Option<BufferId> {
-        self.calls.first()
+    /// Where each list of calls begins.
+    pub(crate) fn first_calls(&self) -> [Option<BufferId>; 3] {
+        [self.urgent_calls, self.calls, self.one_way_calls].map(|list| list.first())
+    }
+
+    pub(crate) fn has_synchronous_call(&self) -> bool {
+        self.calls.first().is_some() || self.most_urgent.is_some()
+    }
+
+    /// Of its most urgent call.
+    pub(crate) fn urgency(&self) -> Urgency {
+        self.most_urgent.map_or(Urgency::NONE, |(_, urgency)| urgency)
     }
 
     #[inline(always)]
@@ -140,6 +169,7 @@ impl Queue {
         }
     }
 
+    #[inline(always)]
     fn remove<Tag>(
         &mut self,
         list: fn(&mut Self) -> &mut List<Tag>,
@@ -154,6 +184,33 @@ impl Queue {
     #[inline(always)]
     pub(crate) fn push_call(&mut self, buffers: &mut impl Places<tag::Buffer>, id: BufferId) {
         self.push(|queue| &mut queue.calls, buffers, id);
+    }
+
+    #[cold]
+    pub(crate) fn push_urgent_call(&mut self, buffers: &mut impl Calls, id: BufferId) {
+        self.push(|queue| &mut queue.urgent_calls, buffers, id);
+        self.note_urgency(buffers, id);
+    }
+
+    /// A synchronous call in the queue has become more urgent than it was `before`.
+    pub(crate) fn promote(&mut self, buffers: &mut impl Calls, id: BufferId, before: Urgency) {
+        if before != Urgency::NONE {
+            return self.note_urgency(buffers, id);
+        }
+        self.remove(|queue| &mut queue.calls, buffers, id);
+        self.push_urgent_call(buffers, id);
+    }
+
+    fn note_urgency(&mut self, buffers: &impl Calls, id: BufferId) {
+        let urgency = buffers.urgency(id);
+        if urgency > self.urgency() {
+            self.most_urgent = Some((id, urgency));
+        }
+    }
+
+    #[inline(always)]
+    fn push_one_way(&mut self, buffers: &mut impl Places<tag::Buffer>, id: BufferId) {
+        self.push(|queue| &mut queue.one_way_calls, buffers, id);
     }
 
     pub(crate) fn push_node(&mut self, nodes: &mut impl Places<tag::Node>, id: NodeId) {
@@ -172,26 +229,64 @@ impl Queue {
         self.remove(|queue| &mut queue.notices, notices, id);
     }
 
-    /// Takes the oldest work.
+    /// Takes the work whose turn it is.
+    #[inline(always)]
     pub(crate) fn pop(
         &mut self,
-        buffers: &mut impl Places<tag::Buffer>,
+        buffers: &mut impl Calls,
         nodes: &mut impl Places<tag::Node>,
         notices: &mut impl Places<tag::Notice>,
     ) -> Option<Work> {
-        let work = match (self.nodes.first(), self.notices.first()) {
-            (None, None) => Work::Buffer(self.calls.first()?),
-            _ => {
-                let heads = [
-                    self.head(&self.calls, buffers, Work::Buffer),
-                    self.head(&self.nodes, nodes, Work::Node),
-                    self.head(&self.notices, notices, Work::Notice),
-                ];
-                heads.into_iter().flatten().max_by_key(|&(age, _)| age)?.1
+        match (self.len, self.calls.first(), self.one_way_calls.first()) {
+            (1, Some(id), _) => {
+                self.remove(|queue| &mut queue.calls, buffers, id);
+                self.passes = 0;
+                Some(Work::Buffer(id))
             }
+            (1, _, Some(id)) => {
+                self.remove(|queue| &mut queue.one_way_calls, buffers, id);
+                Some(Work::Buffer(id))
+            }
+            _ => self.pop_among_kinds(buffers, nodes, notices),
+        }
+    }
+
+    #[inline(never)]
+    fn pop_among_kinds(
+        &mut self,
+        buffers: &mut impl Calls,
+        nodes: &mut impl Places<tag::Node>,
+        notices: &mut impl Places<tag::Notice>,
+    ) -> Option<Work> {
+        let oldest_call = older(
+            self.aged(self.calls.first(), buffers),
+            self.aged(self.urgent_calls.first(), buffers),
+        );
+        let call = match self.most_urgent {
+            Some((id, _)) if self.passes < limits::PASSES => self.aged(Some(id), buffers),
+            _ => oldest_call,
         };
+        let one_way = self.aged(self.one_way_calls.first(), buffers);
+        let node = self.aged(self.nodes.first(), nodes);
+        let notice = self.aged(self.notices.first(), notices);
+        let (_, work) = older(
+            older(call, one_way).map(|(age, id)| (age, Work::Buffer(id))),
+            older(
+                node.map(|(age, id)| (age, Work::Node(id))),
+                notice.map(|(age, id)| (age, Work::Notice(id))),
+            ),
+        )?;
         match work {
-            Work::Buffer(id) => self.remove(|queue| &mut queue.calls, buffers, id),
+            Work::Buffer(id) if self.one_way_calls.first() == Some(id) => {
+                self.remove(|queue| &mut queue.one_way_calls, buffers, id);
+            }
+            Work::Buffer(id) => {
+                self.passes = match call == oldest_call {
+                    true => 0,
+                    false => self.passes.saturating_add(1),
+                };
+                self.remove_synchronous(buffers, id);
+            }
             Work::Node(id) => self.remove_node(nodes, id),
             Work::Notice(id) => self.remove_notice(notices, id),
             _ => {}
@@ -199,16 +294,33 @@ impl Queue {
         Some(work)
     }
 
-    /// The age of a list's first entry, and its work.
-    fn head<Tag>(
-        &self,
-        list: &List<Tag>,
-        table: &mut impl Places<Tag>,
-        work: fn(Id<Tag>) -> Work,
-    ) -> Option<(u32, Work)> {
-        let id = list.first()?;
-        let ticket = invariant(table.place(id))?.stamp & !(TICKET_STEP - 1);
-        Some((self.last_ticket.wrapping_sub(ticket), work(id)))
+    fn remove_synchronous(&mut self, buffers: &mut impl Calls, id: BufferId) {
+        if self.calls.first() == Some(id) {
+            return self.remove(|queue| &mut queue.calls, buffers, id);
+        }
+        self.remove(|queue| &mut queue.urgent_calls, buffers, id);
+        if self.most_urgent.take_if(|(most, _)| *most == id).is_some() {
+            let mut next = self.urgent_calls.first();
+            for _ in 0..limits::BATCH {
+                let Some(id) = next else { break };
+                self.note_urgency(buffers, id);
+                next = buffers.place(id).and_then(|place| place.next());
+            }
+        }
+    }
+
+    /// An entry, with how much has been queued since.
+    #[inline(always)]
+    fn aged<Tag>(&self, id: Option<Id<Tag>>, table: &mut impl Places<Tag>) -> Option<(u32, Id<Tag>)> {
+        let ticket = invariant(table.place(id?))?.stamp & !(TICKET_STEP - 1);
+        Some((self.last_ticket.wrapping_sub(ticket), id?))
+    }
+}
+
+fn older<T>(one: Option<(u32, T)>, other: Option<(u32, T)>) -> Option<(u32, T)> {
+    match (&one, &other) {
+        (Some((age, _)), Some((other_age, _))) if other_age > age => other,
+        _ => one.or(other),
     }
 }
 
@@ -246,7 +358,7 @@ impl OneWayCalls {
         if core::mem::replace(&mut self.is_busy, true) {
             return join(&mut self.waiting, buffers, id, Waiting::BehindAnother, 0);
         }
-        queue.push_call(buffers, id);
+        queue.push_one_way(buffers, id);
         false
     }
 
@@ -255,7 +367,7 @@ impl OneWayCalls {
         match self.waiting.first() {
             Some(next) => {
                 leave(&mut self.waiting, buffers, next, Waiting::BehindAnother);
-                queue.push_call(buffers, next);
+                queue.push_one_way(buffers, next);
             }
             None => self.is_busy = false,
         }

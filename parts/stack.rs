@@ -3,9 +3,11 @@
 //! A thread's calls that have no answer yet. `C` is whoever waits for one that it serves.
 
 use super::ids::BufferId;
+use super::priority::{Demand, Urgency};
+use crate::limits;
 use crate::plain::growth::Grow;
 use crate::records::call::Call;
-use crate::sys::{invariant, task::Priority, Storage};
+use crate::sys::{invariant, Storage};
 
 pub(crate) enum Frame<C> {
     Outgoing(Call),
@@ -16,8 +18,10 @@ pub(crate) struct Incoming<C> {
     pub(crate) call: Call,
     pub(crate) caller: C,
     pub(crate) buffer: BufferId,
-    /// The thread's own, to go back to.
-    pub(crate) priority: Priority,
+    /// No less urgent than that of any call further out.
+    pub(crate) demand: Demand,
+    /// To go back to.
+    pub(crate) own_nice: i8,
 }
 
 pub(crate) struct Stack<C>(Storage<Frame<C>>);
@@ -63,11 +67,58 @@ impl<C> Stack<C> {
         }
     }
 
-    /// The priority that the thread had before it took any of these calls.
-    pub(crate) fn first_priority(&self) -> Option<Priority> {
-        self.0.iter().find_map(|frame| match frame {
-            Frame::Incoming(served) => Some(served.priority),
+    /// Outermost first.
+    fn served(&self) -> impl DoubleEndedIterator<Item = &Incoming<C>> {
+        self.0.iter().filter_map(|frame| match frame {
+            Frame::Incoming(served) => Some(served),
             Frame::Outgoing(_) => None,
         })
+    }
+
+    /// Innermost first.
+    fn served_mut(&mut self) -> impl Iterator<Item = &mut Incoming<C>> {
+        self.0.iter_mut().rev().filter_map(|frame| match frame {
+            Frame::Incoming(served) => Some(served),
+            Frame::Outgoing(_) => None,
+        })
+    }
+
+    /// The nice value that the thread had before it took any of these calls.
+    pub(crate) fn first_nice(&self) -> Option<i8> {
+        self.served().next().map(|served| served.own_nice)
+    }
+
+    /// Corrects it for the innermost call that it serves.
+    pub(crate) fn set_own_nice(&mut self, nice: i8) {
+        if let Some(served) = self.served_mut().next() {
+            served.own_nice = nice;
+        }
+    }
+
+    /// Of the most urgent call that it serves.
+    pub(crate) fn urgency(&self) -> Urgency {
+        (self.served().next_back()).map_or(Urgency::NONE, |served| served.demand.urgency())
+    }
+
+    /// For a call that has just been pushed.
+    pub(crate) fn keep_up_with_outer_call(&mut self) {
+        let mut served = self.served_mut();
+        if let (Some(inner), Some(outer)) = (served.next(), served.next()) {
+            inner.demand.keep_up_with(outer.demand.urgency());
+        }
+    }
+
+    /// Returns whether it serves that call, and has become more urgent by it.
+    pub(crate) fn raise(&mut self, call: u32, urgency: Urgency) -> bool {
+        let found = (self.served_mut().take(limits::LOAN_DEPTH).enumerate())
+            .find(|(_, served)| served.call.id == call);
+        let Some(depth) = found.and_then(|(depth, served)| served.demand.raise(urgency).then_some(depth))
+        else {
+            return false;
+        };
+        for inner in self.served_mut().take(depth) {
+            inner.demand.keep_up_with(urgency);
+        }
+        true
     }
 }

@@ -48,6 +48,10 @@ impl Todo {
         self.work.get(position)
     }
 
+    pub(crate) fn last(&self) -> Option<Work> {
+        self.get(self.len().checked_sub(1)?)
+    }
+
     pub(crate) fn is_urgent(&self) -> bool {
         self.is_urgent
     }
@@ -64,6 +68,13 @@ impl Todo {
     pub(crate) fn push(&mut self, work: Work) {
         self.work.push(work);
         self.is_urgent = true;
+    }
+
+    /// Adds what another thread has sent it.
+    #[inline(always)]
+    pub(crate) fn hand(&mut self, work: Work) {
+        self.complete_sending();
+        self.push(work);
     }
 
     pub(crate) fn refuse(&mut self, code: u32) {

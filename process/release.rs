@@ -27,7 +27,7 @@ pub(crate) fn release(process: &Process) {
     process.waiters.wake_all();
 
     for id in remains.threads.ids() {
-        if let Some(thread) = remains.threads.get(id) {
+        if let Some(thread) = remains.threads.get_mut(id) {
             abandon_calls(thread);
         }
         remains.threads.discard(id);

@@ -12,6 +12,7 @@
 #include <linux/pid.h>
 #include <linux/ratelimit.h>
 #include <linux/rcupdate.h>
+#include <linux/rtmutex.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
@@ -37,8 +38,26 @@ HELPER(uid_t, binder_uid_here, uid_t uid) { return from_kuid(current_user_ns(), 
 HELPER(bool, binder_signal_pending, void) { return signal_pending(current); }
 HELPER(bool, binder_fatal_signal_pending, void) { return fatal_signal_pending(current); }
 HELPER(void, binder_cond_resched, void) { cond_resched(); }
-HELPER(unsigned long, binder_rlimit, unsigned int which) { return rlimit(which); }
-HELPER(bool, binder_may_raise_priority, void) { return ns_capable_noaudit(&init_user_ns, CAP_SYS_NICE); }
+HELPER(const void *, binder_current_task, void) { return current; }
+HELPER(bool, binder_task_is_running, struct task_struct *task) { return task_is_running(task); }
+HELPER(bool, binder_task_is_exiting, struct task_struct *task) { return READ_ONCE(task->flags) & PF_EXITING; }
+HELPER(unsigned long, binder_rlimit, struct task_struct *task, unsigned int which) { return task_rlimit(task, which); }
+
+/* Modules can ask the security modules only about the current credentials. */
+HELPER(bool, binder_may_raise_priority, struct task_struct *task)
+{
+	const struct cred *its, *own;
+	bool may;
+
+	if (task == current)
+		return ns_capable_noaudit(&init_user_ns, CAP_SYS_NICE);
+	its = get_task_cred(task);
+	own = override_creds(its);
+	may = ns_capable_noaudit(&init_user_ns, CAP_SYS_NICE);
+	revert_creds(own);
+	put_cred(its);
+	return may;
+}
 
 HELPER(struct binder_priority, binder_task_priority, struct task_struct *task)
 {
@@ -104,8 +123,6 @@ HELPER(void, binder_unwatch_group, struct pid *group, struct wait_queue_entry *e
 	cancel_work_sync(work);
 }
 
-HELPER(struct task_struct *, binder_get_current_task, void) { return get_task_struct(current); }
-
 HELPER(void, binder_sleep_unlocked, spinlock_t *lock)
 {
 	__set_current_state(TASK_INTERRUPTIBLE | TASK_FREEZABLE);
@@ -114,13 +131,27 @@ HELPER(void, binder_sleep_unlocked, spinlock_t *lock)
 	spin_lock(lock);
 }
 
-HELPER(void, binder_wake_and_put, struct task_struct *task, int flags)
+HELPER(void, binder_wake, struct task_struct *task, int flags)
 {
 	struct wait_queue_entry entry;
 
 	entry.private = task;
 	default_wake_function(&entry, TASK_INTERRUPTIBLE, flags, NULL);
-	put_task_struct(task);
+}
+
+HELPER(void, binder_unlock_and_wake, spinlock_t *lock, struct task_struct *task, int flags)
+{
+	/* There the lock itself lends priority to a holder that is preempted. */
+	if (IS_ENABLED(CONFIG_PREEMPT_RT) || READ_ONCE(task->exit_state)) {
+		binder_wake(task, flags);
+		spin_unlock(lock);
+		return;
+	}
+	/* This is also an RCU read section, which a task that has not exited yet outlasts. */
+	preempt_disable();
+	spin_unlock(lock);
+	binder_wake(task, flags);
+	preempt_enable();
 }
 
 HELPER(long, binder_wait_unlocked, wait_queue_head_t *queue, spinlock_t *lock, long timeout)
@@ -159,6 +190,20 @@ HELPER(void, binder_init_wait_queue, wait_queue_head_t *queue) { init_waitqueue_
 HELPER(void, binder_wake_queue, wait_queue_head_t *queue) { wake_up_interruptible_all(queue); }
 
 HELPER(void, binder_init_lock, spinlock_t *lock) { spin_lock_init(lock); }
+
+HELPER(void *, binder_new_rt_mutex, void)
+{
+	struct rt_mutex *mutex = kmalloc(sizeof(*mutex), GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+
+	if (mutex)
+		rt_mutex_init(mutex);
+	return mutex;
+}
+
+HELPER(void, binder_free_rt_mutex, void *mutex) { kfree(mutex); }
+HELPER(void, binder_lock_rt_mutex, void *mutex, unsigned int depth) { rt_mutex_lock_nested(mutex, depth); }
+HELPER(void, binder_unlock_rt_mutex, void *mutex) { rt_mutex_unlock(mutex); }
+
 HELPER(int, binder_put_user, u32 value, u32 __user *address) { return put_user(value, address); }
 
 HELPER(void, binder_synchronize_tasks, void) { synchronize_rcu_tasks(); }

@@ -19,8 +19,11 @@ unsafe extern "C" {
     pub(super) safe fn binder_signal_pending() -> bool;
     pub(super) safe fn binder_fatal_signal_pending() -> bool;
     pub(super) safe fn binder_cond_resched();
-    pub(super) fn binder_rlimit(which: c_uint) -> c_ulong;
-    pub(super) safe fn binder_may_raise_priority() -> bool;
+    pub(super) safe fn binder_current_task() -> *const c_void;
+    pub(super) fn binder_task_is_running(task: *mut task_struct) -> bool;
+    pub(super) fn binder_task_is_exiting(task: *mut task_struct) -> bool;
+    pub(super) fn binder_rlimit(task: *mut task_struct, which: c_uint) -> c_ulong;
+    pub(super) fn binder_may_raise_priority(task: *mut task_struct) -> bool;
     pub(super) fn binder_task_priority(task: *mut task_struct) -> Priority;
     pub(super) safe fn binder_current_priority() -> Priority;
     pub(super) fn binder_set_policy(task: *mut task_struct, priority: Priority) -> c_int;
@@ -37,10 +40,10 @@ unsafe extern "C" {
         entry: *mut wait_queue_entry,
         work: *mut work_struct,
     );
-    pub(super) safe fn binder_get_current_task() -> *mut task_struct;
 
     pub(super) fn binder_sleep_unlocked(lock: *mut spinlock_t);
-    pub(super) fn binder_wake_and_put(task: *mut task_struct, flags: c_int);
+    pub(super) fn binder_wake(task: *mut task_struct, flags: c_int);
+    pub(super) fn binder_unlock_and_wake(lock: *mut spinlock_t, task: *mut task_struct, flags: c_int);
     pub(super) fn binder_wait_unlocked(
         queue: *mut wait_queue_head,
         lock: *mut spinlock_t,
@@ -55,6 +58,10 @@ unsafe extern "C" {
         table: *mut poll_table,
     );
     pub(super) fn binder_init_lock(lock: *mut spinlock_t);
+    pub(super) safe fn binder_new_rt_mutex() -> *mut c_void;
+    pub(super) fn binder_free_rt_mutex(mutex: *mut c_void);
+    pub(super) fn binder_lock_rt_mutex(mutex: *mut c_void, depth: c_uint);
+    pub(super) fn binder_unlock_rt_mutex(mutex: *mut c_void);
     pub(super) safe fn binder_put_user(value: u32, address: *mut u32) -> c_int;
 
     pub(super) fn binder_init_mapping(mapping: *mut address_space);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The current task: who it is, and how it is scheduled.
+//! Tasks, mostly the current one: who they are, and how they are scheduled.
 
 use super::helpers;
 use kernel::{bindings, mm::Mm, sync::aref::ARef, task::Task};
@@ -31,6 +31,28 @@ pub(crate) fn is_being_killed() -> bool {
 
 pub(crate) fn current() -> ARef<Task> {
     (&**kernel::current!()).into()
+}
+
+/// Differs between any two tasks that have references.
+#[inline]
+pub(crate) fn address(task: &Task) -> u64 {
+    task.as_ptr() as u64
+}
+
+#[inline]
+pub(crate) fn is_current(task: &Task) -> bool {
+    address(task) == helpers::binder_current_task() as u64
+}
+
+/// Whether it runs, or would if it had a processor.
+pub(crate) fn is_running(task: &Task) -> bool {
+    // SAFETY: The task is valid.
+    unsafe { helpers::binder_task_is_running(task.as_ptr()) }
+}
+
+pub(crate) fn is_exiting(task: &Task) -> bool {
+    // SAFETY: The task is valid.
+    unsafe { helpers::binder_task_is_exiting(task.as_ptr()) }
 }
 
 /// The current task's address space, as something to compare with.
@@ -129,24 +151,30 @@ impl Priority {
         unsafe { helpers::binder_task_priority(task.as_ptr()) }
     }
 
+    /// Whether the two differ in nothing but their nice values.
+    pub(crate) fn has_policy_of(self, other: Self) -> bool {
+        Self { nice: other.nice, ..self } == other
+    }
+
     /// Gives a task this priority in place of `old`, asking for no permission. May sleep.
     pub(crate) fn replace(self, old: Self, task: &Task) {
-        if self.nice != old.nice {
-            // SAFETY: The task is valid, and a value out of range is ignored.
-            unsafe { bindings::set_user_nice(task.as_ptr(), self.nice.into()) };
+        if is_exiting(task) {
+            return;
         }
-        if (Self {
-            nice: old.nice,
-            ..self
-        }) != old
-        {
+        let keeps_policy = self.has_policy_of(old);
+        if !keeps_policy {
             // SAFETY: The task is valid, and the scheduler refuses values that make no sense.
             unsafe { helpers::binder_set_policy(task.as_ptr(), self) };
+        }
+        // A policy that heeds the nice value has brought it along.
+        if self.nice != old.nice && (keeps_policy || self.real_time != 0) {
+            // SAFETY: The task is valid, and a value out of range is ignored.
+            unsafe { bindings::set_user_nice(task.as_ptr(), self.nice.into()) };
         }
     }
 }
 
-/// How far the current task may raise its own priority.
+/// How far a task may raise its own priority.
 #[derive(Clone, Copy)]
 pub(crate) enum Allowance {
     Any,
@@ -158,16 +186,17 @@ pub(crate) enum Allowance {
 }
 
 impl Allowance {
-    pub(crate) fn current() -> Self {
-        if helpers::binder_may_raise_priority() {
-            return Self::Any;
-        }
-        let narrow = |limit| u8::try_from(limit).unwrap_or(u8::MAX);
-        // SAFETY: Both are below `RLIM_NLIMITS`.
+    pub(crate) fn of(task: &Task) -> Self {
+        let (task, narrow) = (task.as_ptr(), |limit| u8::try_from(limit).unwrap_or(u8::MAX));
+        // SAFETY: The task is valid, and keeps its credentials and limits until it is freed. Both
+        // limits are below `RLIM_NLIMITS`.
         unsafe {
+            if helpers::binder_may_raise_priority(task) {
+                return Self::Any;
+            }
             Self::Limited {
-                nice: narrow(helpers::binder_rlimit(bindings::RLIMIT_NICE)),
-                real_time: narrow(helpers::binder_rlimit(bindings::RLIMIT_RTPRIO)),
+                nice: narrow(helpers::binder_rlimit(task, bindings::RLIMIT_NICE)),
+                real_time: narrow(helpers::binder_rlimit(task, bindings::RLIMIT_RTPRIO)),
             }
         }
     }

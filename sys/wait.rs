@@ -4,8 +4,8 @@
 
 use super::{helpers, lock::Guard};
 use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
-use core::{mem::ManuallyDrop, ptr::NonNull};
-use kernel::{bindings, prelude::*, time::Jiffies, types::Opaque};
+use core::mem::ManuallyDrop;
+use kernel::{bindings, prelude::*, task::Task, time::Jiffies, types::Opaque};
 
 /// The scheduler's private `WF_SYNC`.
 static HAND_OVER_FLAGS: AtomicI32 = AtomicI32::new(0);
@@ -22,49 +22,47 @@ pub(crate) enum Waking {
     Alongside,
 }
 
-/// The means to wake one thread from [`Guard::sleep`], with no wait queue and so no second lock.
-///
-/// # Invariants
-///
-/// It owns a reference to the task.
-pub(crate) struct Sleeper(NonNull<bindings::task_struct>);
-
-// SAFETY: Any thread may wake a task, and put a reference to it.
-unsafe impl Send for Sleeper {}
-
-impl Sleeper {
-    #[inline]
-    pub(crate) fn current() -> Option<Self> {
-        NonNull::new(helpers::binder_get_current_task()).map(Self)
-    }
-}
-
 impl Waking {
     #[inline]
-    pub(crate) fn wake(self, sleeper: Option<Sleeper>) {
-        let Some(sleeper) = sleeper else { return };
-        let flags = match self {
+    fn flags(self) -> c_int {
+        match self {
             Self::HandOver => HAND_OVER_FLAGS.load(Relaxed),
             Self::Alongside => 0,
-        };
-        // SAFETY: The task is alive, and its reference is given up here instead of in `drop`.
-        unsafe { helpers::binder_wake_and_put(ManuallyDrop::new(sleeper).0.as_ptr(), flags) };
+        }
     }
-}
 
-impl Drop for Sleeper {
-    fn drop(&mut self) {
-        // SAFETY: It owns this reference.
-        unsafe { bindings::put_task_struct(self.0.as_ptr()) };
+    /// Ends a task's [`Guard::sleep`], with no wait queue and so no second lock.
+    #[inline]
+    pub(crate) fn wake(self, task: Option<&Task>) {
+        if let Some(task) = task {
+            // SAFETY: The task is valid, and any sleeper allows for being woken without a reason.
+            unsafe { helpers::binder_wake(task.as_ptr(), self.flags()) };
+        }
     }
 }
 
 impl<T> Guard<'_, T> {
-    /// Lets go of the lock until a [`Sleeper`] or a signal wakes this thread, or for no reason.
+    /// Lets go of the lock until it is woken or gets a signal, or for no reason.
     #[inline]
     pub(crate) fn sleep(&mut self) {
         // SAFETY: The lock is held, and is again on return. Meanwhile `self` stays borrowed.
         unsafe { helpers::binder_sleep_unlocked(self.raw()) };
+    }
+
+    /// Wakes the task that `choose` gives just after unlocking, so that it does not find the lock
+    /// taken. Nothing can preempt the waker in between and leave that task stranded.
+    #[inline(always)]
+    pub(crate) fn unlock_and_wake(
+        mut self,
+        waking: Waking,
+        choose: impl FnOnce(&mut T) -> Option<&Task>,
+    ) {
+        if let Some(task) = choose(&mut self).map(Task::as_ptr) {
+            let lock = ManuallyDrop::new(self).raw();
+            // SAFETY: The lock is held, and is released here instead of in `drop`. The task is
+            // valid until then, and the helper makes sure of it for longer.
+            unsafe { helpers::binder_unlock_and_wake(lock, task, waking.flags()) };
+        }
     }
 }
 

@@ -99,7 +99,7 @@ impl Caller {
         end_wait(&mut state, waiting);
         state.hand_to(
             waiting,
-            Work::NoAnswer(failure.command()),
+            Some(Work::NoAnswer(failure.command())),
             Waking::Alongside,
         );
         true

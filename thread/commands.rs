@@ -2,7 +2,7 @@
 
 //! The writing half of `BINDER_WRITE_READ`.
 
-use super::{make_room_for_work, CurrentThread};
+use super::{lending, make_room_for_work, CurrentThread};
 use crate::defs::{bc, Header, LongHeader, WriteRead};
 use crate::parts::ids::{NoticeId, Work};
 use crate::parts::notices::Topic;
@@ -161,8 +161,17 @@ fn execute_one(
             );
         }
         bc::REGISTER_LOOPER => register_looper(current)?,
-        bc::ENTER_LOOPER => current.thread()?.looper.entered = true,
-        bc::EXIT_LOOPER => current.thread()?.looper.exited = true,
+        bc::ENTER_LOOPER => {
+            let thread = current.thread()?;
+            thread.looper.entered = true;
+            thread.member.set_joined(true);
+        }
+        bc::EXIT_LOOPER => {
+            let thread = current.thread()?;
+            thread.looper.exited = true;
+            thread.member.set_joined(false);
+            lending::pass_on_boost(current)?;
+        }
         bc::REQUEST_DEATH_NOTIFICATION | bc::REQUEST_FREEZE_NOTIFICATION => {
             let (request, process) = (take!(), current.process);
             notice_command(current, code, "requested", |state, topic, _| {
@@ -196,9 +205,10 @@ fn execute_one(
 
 #[cold]
 fn register_looper(current: &mut CurrentThread<'_>) -> Result {
-    let looper = &mut current.thread()?.looper;
-    looper.registered = true;
-    let has_entered = looper.entered;
+    let thread = current.thread()?;
+    thread.looper.registered = true;
+    thread.member.set_joined(true);
+    let has_entered = thread.looper.entered;
     if has_entered || !current.state.pool.register_thread() {
         current
             .state

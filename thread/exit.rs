@@ -2,7 +2,7 @@
 
 //! The end of a thread.
 
-use super::{key_of, Thread};
+use super::{key_of, lending, Thread};
 use crate::locking::Cursor;
 use crate::parts::{ids::Work, stack::Frame};
 use crate::process::{buffers, Process, State};
@@ -42,7 +42,7 @@ pub(crate) fn exit(process: &Process) {
         state.step(&mut steps);
     }
 
-    let Some(thread) = invariant(state.threads.remove(id)) else {
+    let Some(mut thread) = invariant(state.threads.remove(id)) else {
         return;
     };
     for frame in thread.stack.frames() {
@@ -51,20 +51,23 @@ pub(crate) fn exit(process: &Process) {
             Frame::Outgoing(_) => state.freezer.end_wait(),
         }
     }
+    if state.pool.boosted() == Some(id) {
+        state.pool.boost(None);
+        lending::lend_to_pool(&mut state);
+    }
     state.unlock_and_dispatch(Waking::Alongside);
-    abandon_calls(&thread);
+    abandon_calls(&mut thread);
 }
 
 /// Gives up the calls of a thread that is no longer in its process. No lock may be held.
 ///
 /// Only the innermost one can be failed now. A chain of calls unwinds in order, so the others are
 /// failed by whoever finds, with an answer in hand, that this thread is gone.
-pub(crate) fn abandon_calls(thread: &Thread) {
+pub(crate) fn abandon_calls(thread: &mut Thread) {
     if let Some(Frame::Incoming(served)) = thread.stack.frames().last() {
         failure::NOT_ANSWERED.report(thread.reference.process.history(), &served.call, 0, None);
         served.caller.fail(failure::NOT_ANSWERED, served.call.id);
     }
-    thread
-        .inheritance
-        .abandon(thread.stack.first_priority(), thread.tid() == task::tid());
+    let (first_nice, name) = (thread.stack.first_nice(), thread.name());
+    thread.inheritance.abandon(first_nice, name);
 }

@@ -2,11 +2,10 @@
 
 //! The reading half of `BINDER_WRITE_READ`.
 
-use super::CurrentThread;
+use super::{lending, CurrentThread};
 use crate::defs::{br, FrozenState, WriteRead};
 use crate::node::NodeWork;
 use crate::parts::ids::{NodeId, NoticeId, Work};
-use crate::parts::priority;
 use crate::parts::returns::{Flow, Lack, Returns, WORD};
 use crate::plain::counts::Change;
 use crate::process::State;
@@ -61,7 +60,7 @@ fn wait(
     ioctl: &Ioctl<'_>,
 ) -> Result {
     if for_pool {
-        settle_priority(current)?;
+        lending::rest(current)?;
     }
     if current.has_work(for_pool)? {
         return Ok(());
@@ -80,19 +79,12 @@ fn wait(
             return Err(EINTR);
         }
         current.sleep(for_pool)?;
-    }
-    Ok(())
-}
-
-/// Ends what a one-way call lent the thread, and returns to its process's nice value.
-#[inline(always)]
-fn settle_priority(current: &mut CurrentThread<'_>) -> Result {
-    if let Some(inheritance) = current.thread()?.inheritance.take() {
-        current.state.unlocked(|| inheritance.give_back());
-    }
-    let nice = current.process.default_nice();
-    if priority::strays_from(nice) {
-        current.state.unlocked(|| priority::return_to(nice));
+        if current.has_work(for_pool)? {
+            break;
+        } else if for_pool {
+            // It may have been raised for a call that another thread has taken.
+            lending::rest(current)?;
+        }
     }
     Ok(())
 }
@@ -122,7 +114,7 @@ fn gather(
             None => {}
         }
         // A call that has been taken must find its frame. What was gathered must not be lost.
-        if !is_own && current.state.queue.first_call().is_some() {
+        if !is_own && current.state.queue.has_synchronous_call() {
             match current.make_room_for_frame() {
                 Err(_) if returns.len() > WORD || io.read_consumed != 0 => return Ok(Flow::Stop),
                 outcome => outcome?,

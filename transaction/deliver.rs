@@ -4,11 +4,13 @@
 
 use super::{outdated::drop_outdated, reservation::Reservation};
 use crate::defs::{br, tf};
-use crate::parts::ids::{NodeId, Work};
-use crate::process::State;
+use crate::parts::ids::{BufferId, NodeId, ThreadId, Work};
+use crate::parts::priority::Urgency;
+use crate::process::{Locked, State};
 use crate::records::failure::{self, Failure};
-use crate::sys::wait::Waking;
+use crate::sys::{invariant, wait::Waking};
 use crate::thread::caller::{self, Caller};
+use crate::thread::lending;
 
 pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<(), Failure> {
     let mut state = reservation.receiver.lock();
@@ -19,7 +21,8 @@ pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<
     let id = reservation.claim(&state)?;
     reservation.commit(&mut state, id, Some(caller));
     match nested_in {
-        Some(thread) => state.hand_to(thread, Work::Buffer(id), Waking::HandOver),
+        _ if reservation.urgency != Urgency::NONE => urgent_call(state, id, nested_in, reservation.urgency),
+        Some(thread) => state.hand_to(thread, Some(Work::Buffer(id)), Waking::HandOver),
         None => {
             let State { queue, space, .. } = state.parts();
             queue.push_call(space, id);
@@ -29,13 +32,30 @@ pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<
     Ok(())
 }
 
+/// Raises whoever will serve it, and then wakes them.
+#[cold]
+fn urgent_call(mut state: Locked<'_>, id: BufferId, nested_in: Option<ThreadId>, urgency: Urgency) {
+    let Some(waiting) = nested_in else {
+        let State { queue, space, .. } = state.parts();
+        queue.push_urgent_call(space, id);
+        lending::lend_to_pool(&mut state);
+        return state.unlock_and_dispatch(Waking::HandOver);
+    };
+    if let Some(thread) = invariant(state.threads.get_mut(waiting)) {
+        thread.todo.hand(Work::Buffer(id));
+    }
+    if let Some(waiting) = lending::lend_to_thread(&mut state, waiting, urgency) {
+        state.hand_to(waiting, None, Waking::HandOver);
+    }
+}
+
 pub(super) fn reply(reservation: &mut Reservation<'_>, caller: &Caller) -> Result<(), Failure> {
     let mut state = reservation.receiver.lock();
     let thread = caller.waiting_in(&state).ok_or(failure::CALLER_GONE)?;
     let id = reservation.claim(&state)?;
     reservation.commit(&mut state, id, None);
     caller::end_wait(&mut state, thread);
-    state.hand_to(thread, Work::Buffer(id), Waking::HandOver);
+    state.hand_to(thread, Some(Work::Buffer(id)), Waking::HandOver);
     Ok(())
 }
 
@@ -62,6 +82,11 @@ pub(super) fn one_way(
         .is_some_and(|calls| calls.submit(queue, space, id));
     if has_to_wait && is_frozen && flags & tf::UPDATE_TXN != 0 {
         drop_outdated(&mut state, node, id);
+    }
+    if reservation.urgency != Urgency::NONE && !has_to_wait {
+        if let Some(idle) = state.pool.next_to_wake(state.queue.len()) {
+            lending::lend_to_thread(&mut state, idle, reservation.urgency);
+        }
     }
     state.unlock_and_dispatch(Waking::Alongside);
     Ok(match (is_frozen, reservation.looks_like_spam) {

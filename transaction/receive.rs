@@ -6,11 +6,11 @@ use crate::allocation::objects::Objects;
 use crate::defs::{br, Header, LongHeader};
 use crate::parts::returns::{Flow, Returns};
 use crate::parts::stack::{Frame, Incoming};
-use crate::parts::{ids::BufferId, priority};
+use crate::parts::{ids::BufferId, priority::Urgency};
 use crate::process::{buffers, Locked, State};
 use crate::records::{call::CallKind, failure, trace};
-use crate::sys::{invariant, task::Priority};
-use crate::thread::CurrentThread;
+use crate::sys::{invariant, task};
+use crate::thread::{lending, CurrentThread};
 use kernel::prelude::*;
 
 /// For a buffer whose work the thread has taken. Its stack has room for a frame.
@@ -40,9 +40,7 @@ pub(crate) fn receive(
         Some(slot) => invariant(nodes.table().get(slot)),
         None => None,
     };
-    let (name, node_flags) = node
-        .map(|node| (node.name(), node.flags()))
-        .unwrap_or_default();
+    let name = node.map(|node| node.name()).unwrap_or_default();
     let call = &payload.call;
     let living_caller = caller.as_ref().filter(|caller| caller.is_alive());
     let header = Header {
@@ -77,16 +75,17 @@ pub(crate) fn receive(
         None => returns.put(counters, br::TRANSACTION, &header),
     }
 
-    let own = Priority::current();
-    let wanted = priority::for_call(own, caller.as_ref().map(|_| payload.priority), node_flags);
+    let (demand, own_nice, is_one_way) = (payload.demand, task::nice(), caller.is_none());
     let thread = invariant(threads.get_mut(thread)).ok_or(ESRCH)?;
+    let is_boosted = thread.inheritance.is_boosted();
     match caller {
         Some(caller) => {
             let mut served = Incoming {
                 call: *call,
                 caller,
                 buffer: id,
-                priority: own,
+                demand,
+                own_nice,
             };
             served.call.to.tid = tid;
             if !thread.stack.push(Frame::Incoming(served)) {
@@ -94,25 +93,14 @@ pub(crate) fn receive(
             }
         }
         None => {
-            thread.inheritance.serve_one_way(own, wanted);
+            thread.inheritance.serve_one_way(None, Urgency::NONE);
             current.state.end_work();
         }
     }
-    if wanted != own {
-        borrow_priority(current, wanted)?;
+    if is_boosted || demand.urgency() != Urgency::NONE || demand.nice(own_nice, is_one_way) != own_nice {
+        lending::begin_serving(current, demand, is_one_way)?;
     }
     Ok(Flow::Stop)
-}
-
-#[cold]
-fn borrow_priority(current: &mut CurrentThread<'_>, wanted: Priority) -> Result {
-    let earlier = current.thread()?.inheritance.replace_loan(None);
-    let loan = current.state.unlocked(|| {
-        drop(earlier);
-        priority::borrow(wanted)
-    });
-    current.thread()?.inheritance.replace_loan(Some(loan));
-    Ok(())
 }
 
 #[inline(never)]
@@ -136,6 +124,7 @@ fn give_up(current: &mut CurrentThread<'_>, id: BufferId, returns: &mut Returns)
         .call;
     buffers::drop_unread(&mut current.state, id, failure::NO_DESCRIPTORS);
     if call.kind != CallKind::Reply {
+        lending::pass_on_boost(current)?;
         return Ok(Flow::Continue);
     }
     current

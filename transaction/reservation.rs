@@ -7,6 +7,7 @@ use crate::allocation::{idle::Unused, objects::Objects, quota::Quota, Obstacle, 
 use crate::defs::{object_flag, tf};
 use crate::node::NodeKey;
 use crate::parts::ids::BufferId;
+use crate::parts::priority::{Demand, Urgency};
 use crate::plain::{counts::Strength, payload::Layout};
 use crate::process::{buffers, reclaim, shortage, Locked, Process};
 use crate::records::failure::{self, Failure};
@@ -32,6 +33,7 @@ pub(super) struct Reservation<'a> {
     pub(super) looks_like_spam: bool,
     flags: u32,
     has_new_pages: bool,
+    pub(super) urgency: Urgency,
     objects: Option<KBox<Objects>>,
 }
 
@@ -68,11 +70,12 @@ impl<'a> Reservation<'a> {
             .layout(context_size)
             .ok_or(failure::SIZE_OVERFLOW)?;
         let user = User::effective();
+        let demand = Demand::new(transaction.priority, node_flags);
         let payload = || Payload {
             call: transaction.call,
             node: target.map(NodeKey::slot),
             user,
-            priority: transaction.priority,
+            demand,
             extra_size: layout.extra_size() as u32,
             context: label.is_some().then_some(layout.context as u32),
         };
@@ -107,6 +110,7 @@ impl<'a> Reservation<'a> {
             looks_like_spam,
             flags: transaction.call.flags,
             has_new_pages: false,
+            urgency: demand.urgency(),
             objects: None,
         })
     }

@@ -5,7 +5,7 @@
 use super::{deliver, reservation::Reservation, translate, Transaction};
 use crate::defs::{br, tf, LongHeader};
 use crate::limits;
-use crate::parts::{ids::Work, priority, stack::Frame};
+use crate::parts::{ids::Work, stack::Frame};
 use crate::plain::counts::Strength;
 use crate::process::{references, NodeRef};
 use crate::records::call::{Call, CallKind};
@@ -13,7 +13,7 @@ use crate::records::failure::{self, Failure};
 use crate::records::trace;
 use crate::sys::{device::Ioctl, security};
 use crate::thread::caller::{self, Caller};
-use crate::thread::CurrentThread;
+use crate::thread::{lending, CurrentThread};
 use kernel::prelude::*;
 
 /// Only a lack of memory for the thread's own state fails the ioctl.
@@ -57,9 +57,10 @@ pub(crate) fn call(
         .state
         .unlocked(|| send_call(&transaction, target, Some(callers)))
     {
-        Ok(_) => current
-            .thread()
-            .map(|thread| thread.todo.complete_sending()),
+        Ok(_) => {
+            current.thread()?.todo.complete_sending();
+            lending::catch_up(current)
+        }
         Err(failure) => {
             let id = current.id();
             current.thread()?.todo.end_sending();
@@ -165,6 +166,7 @@ pub(crate) fn reply(
     (transaction.call.to, transaction.call.receiver) =
         (served.call.from, served.caller.process().id());
 
+    let own_nice = served.own_nice;
     thread.todo.begin_sending();
     let was_sent = current.state.unlocked(|| {
         let served = served;
@@ -173,22 +175,20 @@ pub(crate) fn reply(
             transaction.report(failure, served.caller.process(), served.call.id);
             served.caller.fail(failure, transaction.call.id);
         }
-        // Only now, or the thread could be preempted with an urgent caller still waiting.
-        if transaction.priority != served.priority {
-            priority::restore(served.priority);
-        }
         sent.is_ok()
     });
     current.state.end_work();
-    let (todo, complete) = (
-        &mut current.thread()?.todo,
-        Work::Complete(br::TRANSACTION_COMPLETE),
-    );
+    let thread = current.thread()?;
+    let (todo, complete) = (&mut thread.todo, Work::Complete(br::TRANSACTION_COMPLETE));
     match was_sent {
         _ if !todo.end_sending() => {}
         false => todo.refuse(br::TRANSACTION_COMPLETE),
         true if request.header.flags & tf::DEFER_COMPLETE != 0 => todo.defer(complete),
         true => todo.push(complete),
+    }
+    // Only now, or the thread could be preempted with an urgent caller still waiting.
+    if thread.inheritance.is_boosted() || transaction.call.nice != own_nice {
+        lending::end_serving(current, own_nice)?;
     }
     Ok(())
 }

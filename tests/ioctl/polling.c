@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* poll and epoll on a Binder descriptor. */
-#include "harness/stage.h"
+#include "harness/priority.h"
 #include <sys/epoll.h>
 
 static int watch(struct wire *w, uint32_t flags)
@@ -44,6 +44,27 @@ TEST(work_for_the_pool_is_not_readable_to_a_busy_thread)
 	send_reply(&service, 0, NULL);
 	EXPECT(&service, BR_TRANSACTION_COMPLETE);
 	CHECK(is_readable(service.fd));
+}
+
+static void take_a_call(void)
+{
+	struct wire w = join_pool(&service);
+
+	EXPECT(&w, BR_TRANSACTION);
+}
+
+TEST(a_call_for_which_an_idle_thread_was_woken_is_not_readable)
+{
+	stay_on_cpu(0);
+	stage(0);
+	struct thread idle = start_thread(take_a_call);
+
+	wait_until_asleep(idle.tid);
+	/* The woken thread cannot run before this one has looked. */
+	set_priority(FIFO(10));
+	send_call(&client, handle, TF_ONE_WAY, NULL);
+	CHECK(!is_readable(service.fd));
+	join_thread(idle);
 }
 
 TEST(epoll_fires_for_each_call_release_and_death)

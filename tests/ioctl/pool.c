@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The looper commands, and when the driver asks for another thread. */
-#include "harness/stage.h"
+#include "harness/priority.h"
+#include <time.h>
 
 static void set_max_threads(uint32_t count)
 {
@@ -128,6 +129,57 @@ TEST(each_call_of_a_burst_wakes_a_thread_of_its_own)
 		send_call(&clients[i], handles[i], 0, NULL);
 	for (size_t i = 0; i < COUNT(clients); i++)
 		AT(wait_for(served));
+}
+
+static bool sleeps(pid_t pid)
+{
+	return strrchr(read_file(format("/proc/%d/stat", pid)), ')')[2] == 'S';
+}
+
+/* Each turn preempts the other sender somewhere else, and keeps it off its processor until the reply. */
+TEST(a_preempted_sender_strands_no_thread)
+{
+	volatile unsigned *calls = mmap(NULL, sizeof *calls, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	int published = new_event();
+
+	start_registry();
+	CHILD(server) {
+		stay_on_cpu(1);
+		stage_service(0);
+		for (post(published);; ++*calls) {
+			struct ret call = AWAIT(&service, BR_TRANSACTION);
+
+			echo(&service, &call);
+		}
+	}
+	wait_for(published);
+	stay_on_cpu(0);
+	REMOTE_CLIENT(sender) {
+		for (;;) {
+			unsigned before = *calls;
+
+			send_call(&client, handle, TF_ONE_WAY, NULL);
+			EXPECT(&client, BR_TRANSACTION_COMPLETE);
+			while (*calls == before);
+			for (volatile int i = 0; i < 5000; i++);
+		}
+	}
+	handle = connect_client(&client);
+	set_priority(FIFO(20));
+	for (time_t end = time(NULL) + 4, turn = 0; time(NULL) < end; turn++) {
+		struct ret reply;
+
+		usleep(300 + turn * 37 % 400);
+		send_call(&client, handle, 0, NULL);
+		for (int looks = 1;; looks++) {
+			bool slept = looks % 16 == 0 && sleeps(server);
+
+			if ((reply = peek(&client, await)).code != NOTHING)
+				break;
+			CHECK(!slept);
+		}
+		free_buffer(&client, &reply);
+	}
 }
 
 TEST(a_thread_that_left_the_pool_can_still_call_and_enter_again)

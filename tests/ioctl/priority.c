@@ -1,76 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Priority inheritance. The C driver has it for nice alone. */
-#include "harness/stage.h"
-
-/* The level is the nice value or the real-time priority, as the policy says. */
-struct priority {
-	int policy, level;
-};
-
-#define NICE(level) ((struct priority){ SCHED_OTHER, level })
-#define FIFO(level) ((struct priority){ SCHED_FIFO, level })
-#define ROUND_ROBIN(level) ((struct priority){ SCHED_RR, level })
-
-enum { NO_MINIMUM = 19, INHERIT_RT = FLAT_BINDER_FLAG_INHERIT_RT | NO_MINIMUM };
-
-static bool is_real_time(int policy)
-{
-	return policy == SCHED_FIFO || policy == SCHED_RR;
-}
-
-static uint32_t at_least(struct priority p)
-{
-	return p.policy << FLAT_BINDER_FLAG_SCHED_POLICY_SHIFT | (uint8_t)p.level;
-}
-
-static void set_priority(struct priority p)
-{
-	MUST(sched_setscheduler(0, p.policy, &(struct sched_param){ is_real_time(p.policy) ? p.level : 0 }));
-	if (!is_real_time(p.policy))
-		MUST(setpriority(PRIO_PROCESS, 0, p.level));
-}
-
-static struct priority own_priority(void)
-{
-	int policy = MUST(sched_getscheduler(0)) & ~SCHED_RESET_ON_FORK;
-	struct sched_param parameter;
-
-	MUST(sched_getparam(0, &parameter));
-	return (struct priority){ policy, is_real_time(policy) ? parameter.sched_priority : getpriority(PRIO_PROCESS, 0) };
-}
-
-static void check_priority(struct priority expected)
-{
-	struct priority own = own_priority();
-
-	if (own.policy != expected.policy || own.level != expected.level)
-		FAIL_AT_PLACE("the thread has policy %d at %d, not %d at %d", own.policy, own.level,
-			      expected.policy, expected.level);
-}
-
-#define CHECK_PRIORITY(expected) AT(check_priority(expected))
-
-enum arrival { BEFORE_THE_READ, WHILE_ASLEEP };
-
-/* A child of that priority makes a call, and then does nothing. */
-static pid_t call_at(struct priority p, uint32_t flags, const struct parcel *parcel, enum arrival arrival)
-{
-	int sent = new_event();
-
-	CHILD(pid) {
-		MUST(setresuid(0, 0, 0));
-		handle = connect_client(&client);
-		set_priority(p);
-		if (arrival == WHILE_ASLEEP)
-			wait_until_asleep(getppid());
-		send_call(&client, handle, flags, parcel);
-		post(sent);
-		pause();
-	}
-	if (arrival == BEFORE_THE_READ)
-		wait_for(sent);
-	return pid;
-}
+#include "harness/priority.h"
 
 static void reply(void)
 {
@@ -217,17 +147,6 @@ TEST(a_one_way_call_runs_at_the_objects_minimum_until_the_thread_looks_for_more)
 		AT(check_one_way(at_least(FIFO(7)), NICE(15), FIFO(7)));
 }
 
-/* Root stays as the saved user, for the callers. */
-static void stage_unprivileged(uint32_t node_flags, int lowest_nice, int highest_real_time)
-{
-	stage_service(node_flags);
-	MUST(setrlimit(RLIMIT_NICE, &(struct rlimit){ 20 - lowest_nice, 20 - lowest_nice }));
-	MUST(setrlimit(RLIMIT_RTPRIO, &(struct rlimit){ highest_real_time, highest_real_time }));
-	MUST(setresuid(SOME_USER, SOME_USER, 0));
-}
-
-enum { NO_NICE_LIMIT = 20 };
-
 TEST(rlimit_nice_caps_what_an_unprivileged_thread_inherits)
 {
 	stage_unprivileged(NO_MINIMUM, -5, 0);
@@ -269,6 +188,28 @@ TEST_IF(OURS, an_unprivileged_thread_that_served_a_low_priority_caller_gets_its_
 	EXPECT(&service, BR_TRANSACTION);
 	reply();
 	CHECK_PRIORITY(NICE(0));
+}
+
+TEST(a_thread_whose_rlimit_rtprio_is_0_is_not_moved_to_another_policy)
+{
+	set_priority(ROUND_ROBIN(10));
+	stage_unprivileged(at_least(FIFO(10)), NO_NICE_LIMIT, 0);
+	CHECK_INHERITANCE(NICE(0), ROUND_ROBIN(10));
+}
+
+TEST(a_thread_keeps_a_real_time_policy_that_it_chose_while_serving)
+{
+	stage_service(INHERIT_RT);
+	struct priority callers[] = { NICE(0), NICE(-5), FIFO(5), FIFO(30) };
+
+	for (size_t i = 0; i < COUNT(callers); i++) {
+		call_at(callers[i], 0, NULL, BEFORE_THE_READ);
+		AWAIT(&service, BR_TRANSACTION);
+		set_priority(FIFO(5));
+		reply();
+		CHECK_PRIORITY(FIFO(5));
+		set_priority(NICE(0));
+	}
 }
 
 /* What the tests of the ways out lend: the most that the driver can. */
@@ -385,6 +326,8 @@ TEST(it_passes_down_a_chain_and_each_reply_restores_its_own_step)
 		set_priority(boost());
 		send_call(&client, handle, 0, NULL);
 		AWAIT(&client, BR_REPLY);
+		/* A real-time policy that it chose itself would stay. */
+		set_priority(NICE(-9));
 		send_reply(&client, 0, NULL);
 		CHECK_PRIORITY(NICE(-5));
 		AWAIT(&client, BR_REPLY);

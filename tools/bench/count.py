@@ -70,7 +70,8 @@ def main() -> int:
     parser.add_argument("kernel")
     parser.add_argument("programs", nargs="+")
     parser.add_argument("--module")
-    parser.add_argument("--top", metavar="WORKLOAD", help="also list this workload's costliest functions")
+    parser.add_argument("--top", metavar="WORKLOAD", action="append", default=[],
+                        help="also list this workload's costliest functions")
     args = parser.parse_args()
     results: dict[str, dict[str, float]] = {}
     with tempfile.TemporaryDirectory() as name:
@@ -85,8 +86,12 @@ def main() -> int:
             blocks = [line.split() for line in stretch.splitlines()]
             results[workload] = {column: sum(int(block[position]) for block in blocks) / int(operations)
                                  for position, column in enumerate(COLUMNS, 1)}
-            if workload == args.top:
+            if workload in args.top:
+                print(f"{workload}:", file=sys.stderr)
                 print_profile(work, blocks, int(operations))
+    # The guest's clock advances one nanosecond for each instruction.
+    for _, scene, nanoseconds in (line.split() for line in console.splitlines() if line.startswith("time ")):
+        results[scene] = {"nanoseconds": float(nanoseconds)}
     print(json.dumps(results, indent=1))
     return 0
 

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Real-time priority that a task has on loan, which other tasks change too.
+//!
+//! A task may serve several opens. Their loans meet in one book, or each would take what another
+//! has lent for the task's own priority, and return it to that.
+
+use super::priority::{Boost, Change, Renice, Reniced, Urgency};
+use crate::records::call::Endpoint;
+use crate::registry::Registry;
+use crate::sys::task::{self, Priority};
+use crate::sys::{self, invariant, rt_mutex::RtMutex};
+use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use kernel::sync::{aref::ARef, Arc};
+use kernel::{prelude::*, task::Task};
+
+/// By the task's address. An open looks here once for each thread that it ever lends to.
+pub(crate) static BORROWERS: Registry<Borrower> = Registry::new();
+
+pub(crate) struct Borrower {
+    task: ARef<Task>,
+    book: RtMutex<Book, 0>,
+    /// Held in place of `book` while the task changes its own priority. It is often preempted just
+    /// as that takes effect, and a lender then need not wait for it.
+    own_change: RtMutex<(), 1>,
+}
+
+#[derive(Default)]
+struct Book {
+    /// One for each [`Loan`].
+    loans: KVec<Urgency>,
+    boost: Option<Boost>,
+    /// What the task has last set out to give itself.
+    own_change: Option<Priority>,
+    /// It has left [`BORROWERS`].
+    is_closed: bool,
+}
+
+/// What one open lends to one task. Dropping it may sleep.
+pub(crate) struct Loan {
+    borrower: Arc<Borrower>,
+    /// Set under the open's lock.
+    wanted: AtomicU8,
+    /// Set with the book.
+    booked: AtomicU8,
+}
+
+impl Borrower {
+    fn new(task: &ARef<Task>) -> Result<Arc<Self>> {
+        let borrower = Self {
+            task: task.clone(),
+            book: RtMutex::new(Book::default())?,
+            own_change: RtMutex::new(())?,
+        };
+        Ok(Arc::new(borrower, sys::charged())?)
+    }
+
+    fn close_if_unused(&self, book: &mut Book) {
+        book.is_closed = book.loans.is_empty();
+        if book.is_closed {
+            BORROWERS.remove(task::address(&self.task));
+        }
+    }
+}
+
+impl Loan {
+    /// Of nothing, so far. May sleep.
+    pub(crate) fn new(task: &ARef<Task>) -> Result<Arc<Self>> {
+        loop {
+            let borrower = BORROWERS.find_or_add(task::address(task), &Borrower::new(task)?)?;
+            let mut book = borrower.book.lock();
+            if book.is_closed {
+                continue;
+            }
+            let entered = book.loans.push(Urgency::NONE, sys::charged());
+            borrower.close_if_unused(&mut book);
+            entered?;
+            drop(book);
+            let loan = Self {
+                borrower,
+                wanted: AtomicU8::new(0),
+                booked: AtomicU8::new(0),
+            };
+            return Ok(Arc::new(loan, sys::charged())?);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_outstanding(&self) -> bool {
+        self.wanted.load(Relaxed) | self.booked.load(Relaxed) != 0
+    }
+
+    /// [`Self::settle`] must follow. Whoever does that last applies the latest of these.
+    pub(crate) fn want(&self, urgency: Urgency) {
+        self.wanted.store(urgency.0, Relaxed);
+    }
+
+    /// Gives the task the highest of its loans. May sleep.
+    pub(crate) fn settle(&self, renice: Option<Renice>, name: Endpoint) -> Reniced {
+        let Borrower {
+            task,
+            book,
+            own_change,
+        } = &*self.borrower;
+        let mut book = book.lock();
+        if (book.own_change.take()).is_some_and(|outcome| outcome != Priority::of(task)) {
+            drop(own_change.lock());
+        }
+
+        let (before, after) = (self.booked.load(Relaxed), self.wanted.load(Relaxed));
+        if let Some(entry) = invariant(book.loans.iter_mut().find(|entry| entry.0 == before)) {
+            entry.0 = after;
+        }
+        self.booked.store(after, Relaxed);
+        let highest = book.loans.iter().copied().max().unwrap_or_default();
+        let change = Change::plan(task, &mut book.boost, renice, highest);
+
+        if change.outcome().is_some() && task::is_current(task) {
+            let _changing = own_change.lock();
+            book.own_change = change.outcome();
+            drop(book);
+            return change.make(task, name);
+        }
+        change.make(task, name)
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        let mut book = self.borrower.book.lock();
+        let booked = self.booked.load(Relaxed);
+        invariant(booked == 0);
+        if let Some(entry) = invariant(book.loans.iter().position(|entry| entry.0 == booked)) {
+            invariant(book.loans.remove(entry).is_ok());
+        }
+        self.borrower.close_if_unused(&mut book);
+    }
+}

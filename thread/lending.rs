@@ -1,0 +1,357 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Priority inheritance: which thread is raised for a call, and when it comes down again.
+//!
+//! The scheduler may sleep, so everything here lets go of the lock. Threads are therefore named by
+//! tid, and their urgency is worked out anew from the state each time.
+
+use super::{key_of, CurrentThread, Thread};
+use crate::allocation::Stage;
+use crate::limits;
+use crate::locking::Cursor;
+use crate::parts::ids::{BufferId, ThreadId, Work};
+use crate::parts::loan::Loan;
+use crate::parts::priority::{self, Demand, Renice, Reniced, Urgency};
+use crate::parts::{queue::Waiting, stack::Frame};
+use crate::process::{Locked, State, PROCESSES};
+use crate::records::call::{Call, Endpoint};
+use crate::sys::task::{self, Priority};
+use crate::sys::wait::Waking;
+use kernel::prelude::*;
+
+fn find(state: &State, tid: i32) -> Option<(ThreadId, &Thread)> {
+    let id = state.threads.find(key_of(tid))?;
+    Some((id, state.threads.get(id)?))
+}
+
+fn find_mut(state: &mut State, tid: i32) -> Option<&mut Thread> {
+    let id = state.threads.find(key_of(tid))?;
+    state.threads.get_mut(id)
+}
+
+fn urgency_of(state: &State, id: ThreadId, thread: &Thread) -> Urgency {
+    let of_queue = match state.pool.boosted() == Some(id) {
+        true => state.queue.urgency(),
+        false => Urgency::NONE,
+    };
+    (thread.stack.urgency().max(thread.inheritance.urgency())).max(of_queue)
+}
+
+/// Without memory, the thread is not raised.
+#[cold]
+fn open_loan(state: &mut Locked<'_>, tid: i32) -> Option<()> {
+    let task = find(state, tid)?.1.inheritance.task().clone();
+    let account = state.process().account();
+    let loan = state.unlocked(|| account.charge(|| Loan::new(&task)).ok())?;
+    let spare = match find_mut(state, tid) {
+        Some(thread) => thread.inheritance.accept(loan, &task),
+        None => Some(loan),
+    };
+    state.unlocked(|| drop(spare));
+    Some(())
+}
+
+/// Gives a thread the urgency that it should have by now.
+fn adjust(state: &mut Locked<'_>, tid: i32, renice: Option<Renice>) -> Option<Reniced> {
+    let (id, thread) = find(state, tid)?;
+    let (urgency, inheritance) = (urgency_of(state, id, thread), &thread.inheritance);
+    if urgency != Urgency::NONE
+        && !inheritance.has_loan()
+        && !priority::has_by_itself(inheritance.task(), urgency)
+    {
+        open_loan(state, tid);
+    }
+    let (id, thread) = find(state, tid)?;
+    let urgency = urgency_of(state, id, thread);
+    let adjuster = state.threads.get_mut(id)?.inheritance.want(urgency);
+    let pid = state.process().pid();
+    Some(state.unlocked(|| adjuster.adjust(renice, Endpoint { pid, tid })))
+}
+
+/// A call whose caller has become more urgent since it was made.
+struct Outrun {
+    call: Call,
+    urgency: Urgency,
+}
+
+fn outrun_call(thread: &Thread) -> Option<Outrun> {
+    let Some(&Frame::Outgoing(call)) = thread.stack.frames().last() else {
+        return None;
+    };
+    let urgency = Urgency::of(Priority::of(thread.inheritance.task()));
+    (urgency != Urgency::NONE).then_some(Outrun { call, urgency })
+}
+
+/// Raises another thread, and only then wakes it if it is idle. Returns its id, if it is still there.
+fn raise(state: &mut Locked<'_>, tid: i32) -> Option<ThreadId> {
+    adjust(state, tid, None);
+    let (id, thread) = find(state, tid)?;
+    if thread.is_idle() {
+        let State { pool, threads, .. } = state.parts();
+        pool.wake(threads, id);
+        Waking::HandOver.wake(threads.get_mut(id)?.rouse());
+    }
+    Some(id)
+}
+
+/// Raises a thread that may have other work in hand. Returns the call that it is waiting for.
+fn raise_busy(state: &mut Locked<'_>, tid: i32) -> Option<Outrun> {
+    let id = raise(state, tid)?;
+    let thread = state.threads.get_mut(id)?;
+    if thread.stack.frames().is_empty() || !thread.inheritance.is_boosted() {
+        return None;
+    }
+    thread.inheritance.outrun_calls();
+    outrun_call(thread)
+}
+
+/// How long a thread may take to come for the queue, once it is raised. Less is better.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Delay {
+    None,
+    Computes,
+    /// The loan can follow it there.
+    Calls,
+    Sleeps,
+}
+
+fn delay_of(thread: &Thread) -> Option<Delay> {
+    let task = thread.inheritance.task();
+    if thread.member.is_waiting() {
+        return Some(Delay::None);
+    } else if !thread.member.has_joined() || thread.has_exited() || task::is_exiting(task) {
+        return None;
+    }
+    let is_running = task::is_running(task);
+    Some(match thread.stack.frames().last() {
+        None if !thread.inheritance.serves_one_way() && (is_running || thread.polls) => Delay::None,
+        Some(Frame::Outgoing(_)) => Delay::Calls,
+        _ if is_running => Delay::Computes,
+        _ => Delay::Sleeps,
+    })
+}
+
+/// The tid of the pool's thread that would be the first to take a call.
+fn quickest(state: &mut Locked<'_>) -> Option<i32> {
+    if let Some(id) = state.pool.next_to_wake(state.queue.len()) {
+        return state.threads.get(id).map(Thread::tid);
+    }
+    let (mut best, mut cursor) = (None, Cursor::default());
+    while let Some(thread) = state.next_entry(&mut cursor, |state| &state.threads) {
+        match delay_of(thread) {
+            Some(Delay::None) => return Some(thread.tid()),
+            Some(delay) if best.is_none_or(|(least, _)| delay < least) => {
+                best = Some((delay, thread.tid()));
+            }
+            _ => {}
+        }
+    }
+    best.map(|(_, tid)| tid)
+}
+
+fn boosted(state: &State) -> Option<&Thread> {
+    state.threads.get(state.pool.boosted()?)
+}
+
+/// Has one thread as urgent as the queue, or none if that is not.
+fn boost_pool(state: &mut Locked<'_>) -> Option<Outrun> {
+    let lacks_thread = |state: &State| {
+        state.queue.urgency() != Urgency::NONE
+            && boosted(state).is_none_or(|thread| task::is_exiting(thread.inheritance.task()))
+    };
+    while lacks_thread(state) {
+        let tid = quickest(state)?;
+        if lacks_thread(state) {
+            let chosen = find(state, tid).filter(|(_, thread)| delay_of(thread).is_some());
+            let chosen = chosen.map(|(id, _)| id);
+            state.pool.boost(chosen);
+        }
+    }
+    let tid = boosted(state)?.tid();
+    if state.queue.urgency() != Urgency::NONE {
+        return raise_busy(state, tid);
+    }
+    state.pool.boost(None);
+    adjust(state, tid, None);
+    None
+}
+
+/// Raises a call that has not been read, and returns its buffer.
+fn raise_unread(state: &mut Locked<'_>, outrun: &Outrun) -> Option<(BufferId, Waiting)> {
+    let mut cursor = Cursor::default();
+    while let Some(id) = state.next(&mut cursor, |state| state.space.table()) {
+        let State { space, queue, .. } = state.parts();
+        let buffer = space.table().get(id)?.contents();
+        if buffer.payload().call.id != outrun.call.id || buffer.stage() == Stage::Delivered {
+            continue;
+        }
+        let (waiting, before) = (buffer.place().waiting(), buffer.payload().demand.urgency());
+        if !space.demand(id)?.raise(outrun.urgency) {
+            return None;
+        } else if waiting == Waiting::InQueue {
+            queue.promote(space, id, before);
+        }
+        return Some((id, waiting));
+    }
+    None
+}
+
+/// Raises a call to the locked process, and the thread that stands between it and its answer.
+fn raise_call(state: &mut Locked<'_>, outrun: &Outrun) -> Option<Outrun> {
+    let unread = match raise_unread(state, outrun) {
+        Some((_, Waiting::InQueue)) => return boost_pool(state),
+        unread => unread.map(|(buffer, _)| buffer),
+    };
+    let mut cursor = Cursor::default();
+    while let Some(id) = state.next(&mut cursor, |state| &state.threads) {
+        let thread = state.threads.get_mut(id)?;
+        let tid = thread.tid();
+        if matches!(thread.todo.last(), Some(Work::Buffer(nested)) if Some(nested) == unread) {
+            lend_to_thread(state, id, outrun.urgency);
+            return None;
+        } else if thread.stack.raise(outrun.call.id, outrun.urgency) {
+            return raise_busy(state, tid);
+        }
+    }
+    None
+}
+
+/// Passes a loan on from one waiting thread to the next, through any process.
+fn follow(state: &mut Locked<'_>, mut next: Option<Outrun>) {
+    if next.is_none() {
+        return;
+    }
+    state.dispatch();
+    state.unlocked(|| {
+        for _ in 0..limits::LOAN_DEPTH {
+            let Some(outrun) = next.take() else { break };
+            if let Some(server) = PROCESSES.find(outrun.call.receiver.into()) {
+                next = raise_call(&mut server.lock(), &outrun);
+            }
+        }
+    });
+}
+
+/// After the queue's urgency has changed, or the thread that was raised for it has other work.
+#[cold]
+pub(crate) fn lend_to_pool(state: &mut Locked<'_>) {
+    let outrun = boost_pool(state);
+    follow(state, outrun);
+}
+
+/// Raises a thread for a call that it is about to read. Returns its id, if it is still there.
+#[cold]
+pub(crate) fn lend_to_thread(
+    state: &mut Locked<'_>,
+    id: ThreadId,
+    urgency: Urgency,
+) -> Option<ThreadId> {
+    let thread = state.threads.get_mut(id)?;
+    let tid = thread.tid();
+    thread.inheritance.await_call(urgency);
+    raise(state, tid)
+}
+
+/// Changes the current thread's priority, which may cost it the processor.
+fn adjust_own(current: &mut CurrentThread<'_>, renice: Option<Renice>) -> Result<Reniced> {
+    current.state.dispatch();
+    let reniced = adjust(&mut current.state, current.tid, renice).ok_or(ESRCH)?;
+    current.thread()?.inheritance.note(reniced);
+    Ok(reniced)
+}
+
+/// The current thread no longer comes for the queue, and another may have to.
+#[cold]
+pub(crate) fn pass_on_boost(current: &mut CurrentThread<'_>) -> Result {
+    let was_boosted = current.state.pool.boosted() == Some(current.id);
+    if was_boosted {
+        current.state.pool.boost(None);
+    }
+    lend_to_pool(&mut current.state);
+    let thread = current.thread()?;
+    thread.inheritance.end_await();
+    if thread.inheritance.is_boosted() {
+        adjust_own(current, None)?;
+    }
+    Ok(())
+}
+
+/// The current thread has read a call that does not suit its priority as it is.
+#[cold]
+pub(crate) fn begin_serving(
+    current: &mut CurrentThread<'_>,
+    demand: Demand,
+    is_one_way: bool,
+) -> Result {
+    let State { pool, queue, .. } = current.state.parts();
+    if pool.boosted() == Some(current.id) && queue.urgency() == Urgency::NONE {
+        pool.boost(None);
+    }
+    let thread = current.thread()?;
+    match is_one_way {
+        true => thread.inheritance.serve_one_way(None, demand.urgency()),
+        false => thread.stack.keep_up_with_outer_call(),
+    }
+    thread.inheritance.end_await();
+    let (own_nice, is_boosted) = (task::nice(), thread.inheritance.is_boosted());
+    // A boost may stand in a better nice value, which a one-way call must not take for its own.
+    let renice = Some(demand.nice(own_nice, is_one_way))
+        .filter(|&nice| nice != own_nice || (is_boosted && !is_one_way));
+    let Reniced { from, to } = adjust_own(current, renice.map(Renice::Borrow))?;
+    let thread = current.thread()?;
+    match is_one_way {
+        true => (thread.inheritance).serve_one_way((from != to).then_some(from), demand.urgency()),
+        false => thread.stack.set_own_nice(from),
+    }
+
+    // Only now, or the thread could be preempted before it has raised another.
+    if current.state.pool.boosted().is_some() || current.state.queue.urgency() != Urgency::NONE {
+        pass_on_boost(current)?;
+    }
+    Ok(())
+}
+
+/// The current thread has replied to a call, before which it had `own_nice`.
+#[cold]
+pub(crate) fn end_serving(current: &mut CurrentThread<'_>, own_nice: i8) -> Result {
+    adjust_own(current, Some(Renice::Restore(own_nice)))?;
+    catch_up(current)
+}
+
+/// Raises the call that the current thread waits for, if the thread may have outrun it.
+#[inline(always)]
+pub(crate) fn catch_up(current: &mut CurrentThread<'_>) -> Result {
+    let thread = current.thread()?;
+    if thread.inheritance.has_outrun_calls() {
+        let outrun = outrun_call(thread);
+        follow(&mut current.state, outrun);
+    }
+    Ok(())
+}
+
+/// The current thread looks for the pool's work: it gives up what a one-way call has lent it, and
+/// returns to its process's nice value.
+#[inline(always)]
+pub(super) fn rest(current: &mut CurrentThread<'_>) -> Result {
+    let inheritance = &mut current.thread()?.inheritance;
+    let own_nice = inheritance.end_one_way();
+    if own_nice.is_some() || inheritance.is_boosted() {
+        give_back(current, own_nice)?;
+    }
+    if task::nice() != current.process.default_nice() {
+        return_to_default(current)?;
+    }
+    Ok(())
+}
+
+#[cold]
+fn give_back(current: &mut CurrentThread<'_>, own_nice: Option<i8>) -> Result {
+    current.thread()?.inheritance.end_await();
+    adjust_own(current, own_nice.map(Renice::Restore)).map(drop)
+}
+
+#[cold]
+fn return_to_default(current: &mut CurrentThread<'_>) -> Result {
+    let nice = current.process.default_nice();
+    adjust_own(current, Some(Renice::Borrow(nice))).map(drop)
+}

@@ -33,7 +33,8 @@ use crate::stage::{Child, Outcome};
 
 type Test = (&'static str, fn() -> Outcome);
 
-const SECONDS_PER_TEST: u32 = 240;
+/// Only there to end a hang. The slowest test takes minutes on a busy host under KASAN.
+const SECONDS_PER_TEST: u32 = 900;
 
 fn main() -> ExitCode {
     let parts: Vec<String> = std::env::args().skip(1).collect();

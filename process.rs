@@ -321,16 +321,20 @@ impl<'a> Locked<'a> {
     #[inline(always)]
     pub(crate) fn hand_to(self, id: ThreadId, work: Option<Work>, waking: Waking) {
         let Self { process, guard } = self;
-        guard.unlock_and_wake(waking, |state| {
-            let thread = invariant(state.threads.get_mut(id))?;
-            if let Some(work) = work {
-                thread.todo.hand(work);
-            }
-            if thread.polls() {
-                process.waiters.wake_all();
-            }
-            thread.rouse()
-        });
+        guard.unlock_and_wake(
+            waking,
+            #[inline(always)]
+            |state| {
+                let thread = invariant(state.threads.get_mut(id))?;
+                if let Some(work) = work {
+                    thread.todo.hand(work);
+                }
+                if thread.polls() {
+                    process.waiters.wake_all();
+                }
+                thread.rouse()
+            },
+        );
     }
 
     /// Sends every thread back to userspace, where it can notice that a descriptor was closed.

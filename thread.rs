@@ -52,6 +52,8 @@ pub(crate) struct Thread {
     /// While this differs from the process's count, its reads do not wait.
     flushes_seen: u32,
     error: ExtendedError,
+    /// The last read buffer that was found to be writable.
+    good_buffer: Option<u64>,
     /// Returns that could not be copied to userspace, for the next read.
     undelivered: Returns,
 }
@@ -131,6 +133,12 @@ impl Thread {
     /// Whether it may take work from the process's queue.
     fn is_available(&self) -> bool {
         self.stack.frames().is_empty() && !self.todo.is_urgent()
+    }
+
+    /// Whether it has something of its own to read.
+    #[inline(always)]
+    fn has_news(&self, flushes: u32) -> bool {
+        self.todo.is_urgent() || self.must_return(flushes)
     }
 }
 
@@ -212,18 +220,16 @@ impl<'a> CurrentThread<'a> {
             .map(drop)
     }
 
+    #[inline(always)]
     fn has_work(&mut self, for_pool: bool) -> Result<bool> {
-        let (flushes, queued) = (self.state.flushes(), self.state.queue.len());
-        let thread = self.thread()?;
-        Ok(thread.todo.is_urgent()
-            || (for_pool && queued != 0)
-            || thread.must_return(flushes)
-            || thread.undelivered.len() != 0)
+        let flushes = self.state.flushes();
+        Ok((for_pool && self.state.queue.len() != 0) || self.thread()?.has_news(flushes))
     }
 
-    /// Lets go of the lock until somebody has work for the thread, or for no reason.
+    /// Lets go of the lock until somebody has work for the thread, or for no reason. Returns
+    /// whether there is any.
     #[inline(always)]
-    fn sleep(&mut self, for_pool: bool) -> Result {
+    fn sleep(&mut self, for_pool: bool) -> Result<bool> {
         let id = self.id;
         self.state.dispatch();
         self.thread()?.is_asleep = true;
@@ -234,12 +240,21 @@ impl<'a> CurrentThread<'a> {
 
         self.state.sleep();
 
-        self.thread()?.is_asleep = false;
-        if for_pool {
-            let State { threads, pool, .. } = self.state.parts();
-            pool.end_sleep(threads, id);
+        let flushes = self.state.flushes();
+        let thread = self.thread()?;
+        thread.is_asleep = false;
+        let has_news = thread.has_news(flushes);
+        if !for_pool {
+            return Ok(has_news);
         }
-        Ok(())
+        let State {
+            threads,
+            pool,
+            queue,
+            ..
+        } = self.state.parts();
+        pool.end_sleep(threads, id);
+        Ok(has_news || queue.len() != 0)
     }
 
     /// Wakes whoever should take the work that the ioctl leaves behind, and releases the lock.
@@ -263,7 +278,7 @@ impl<'a> CurrentThread<'a> {
         let thread = self.thread()?;
         thread.polls = true;
         let for_pool = is_needed && thread.is_available();
-        self.has_work(for_pool)
+        Ok(thread.undelivered.len() != 0 || self.has_work(for_pool)?)
     }
 }
 
@@ -304,6 +319,7 @@ fn add_thread(process: &Arc<Process>, state: &mut Locked<'_>, tid: i32) -> Resul
         is_asleep: false,
         flushes_seen,
         error: ExtendedError::none(0),
+        good_buffer: None,
         undelivered: Returns::new(),
     };
     invariant(state.threads.insert_with_id(key_of(tid), make)).map_err(|_| ENOMEM)

@@ -3,7 +3,7 @@
 //! A thread's task, and the priority that it has from anything but the calls on its stack.
 
 use super::loan::Loan;
-use super::priority::{Change, Renice, Reniced, Urgency};
+use super::priority::{self, Change, Renice, Reniced, Urgency};
 use crate::records::call::Endpoint;
 use crate::sys::task::{self, Priority};
 use kernel::sync::{aref::ARef, Arc};
@@ -31,24 +31,6 @@ struct OneWay {
     urgency: Urgency,
 }
 
-/// What it takes to change a thread's priority without its process's lock.
-pub(crate) enum Adjuster {
-    Loan(Arc<Loan>),
-    Nice(ARef<Task>),
-}
-
-impl Adjuster {
-    /// May sleep.
-    pub(crate) fn adjust(self, renice: Option<Renice>, name: Endpoint) -> Reniced {
-        match self {
-            Self::Loan(loan) => loan.settle(renice, name),
-            Self::Nice(task) => {
-                Change::plan(&task, &mut None, renice, Urgency::NONE).make(&task, name)
-            }
-        }
-    }
-}
-
 impl Inheritance {
     /// For the current task.
     pub(crate) fn new() -> Self {
@@ -71,6 +53,19 @@ impl Inheritance {
         self.loan.is_some()
     }
 
+    /// Whether it must have one before it can be that urgent.
+    #[inline]
+    pub(crate) fn needs_loan(&self, urgency: Urgency) -> bool {
+        urgency != Urgency::NONE
+            && !self.has_loan()
+            && !priority::has_by_itself(&self.task, urgency)
+    }
+
+    /// Whether it is boosted, but not to a real-time policy.
+    pub(crate) fn may_have_lent_nice(&self) -> bool {
+        self.is_boosted() && Priority::of(&self.task).real_time == 0
+    }
+
     /// Gives `loan` back if it has one already, or is no longer for that task.
     pub(crate) fn accept(&mut self, loan: Arc<Loan>, task: &Task) -> Option<Arc<Loan>> {
         if self.has_loan() || task::address(task) != task::address(&self.task) {
@@ -89,16 +84,12 @@ impl Inheritance {
             .map_or(self.awaited, |one_way| one_way.urgency.max(self.awaited))
     }
 
-    /// Notes how urgent the thread should be. The result must be used.
-    pub(crate) fn want(&mut self, urgency: Urgency) -> Adjuster {
+    /// Notes how urgent the thread should be. Returns its loan, to be settled, unless that is
+    /// settled and need not be `anyway`.
+    pub(crate) fn want(&mut self, urgency: Urgency, anyway: bool) -> Option<Arc<Loan>> {
         self.has_outrun_calls &= urgency != Urgency::NONE;
-        match &self.loan {
-            Some(loan) => {
-                loan.want(urgency);
-                Adjuster::Loan(loan.clone())
-            }
-            None => Adjuster::Nice(self.task.clone()),
-        }
+        let loan = self.loan.as_ref()?;
+        (loan.want(urgency) || anyway).then(|| loan.clone())
     }
 
     pub(crate) fn note(&mut self, reniced: Reniced) {
@@ -143,15 +134,19 @@ impl Inheritance {
     /// The thread has left the driver for good, and had `first_nice` before any call that it
     /// serves. May sleep.
     pub(crate) fn abandon(&mut self, first_nice: Option<i8>, name: Endpoint) {
-        if self.given_nice.is_none() && !self.is_boosted() {
+        if self.given_nice.is_none() && !self.has_loan() {
             return;
         }
-        let was_boosted = self.is_boosted();
         // Any process may close the device, at any time. What somebody has set meanwhile stays.
         let is_as_given = self.given_nice == Some(Priority::of(&self.task).nice);
-        let own_nice = self.end_one_way().or(first_nice);
-        let own_nice = own_nice.filter(|_| was_boosted || is_as_given);
-        self.want(Urgency::NONE)
-            .adjust(own_nice.map(Renice::Restore), name);
+        let renice = (self.end_one_way().or(first_nice))
+            .filter(|_| self.is_boosted() || is_as_given)
+            .map(Renice::Restore);
+        match self.want(Urgency::NONE, renice.is_some()) {
+            Some(loan) => loan.settle(renice, name),
+            None => {
+                Change::plan(&self.task, &mut None, renice, Urgency::NONE).make(&self.task, name)
+            }
+        };
     }
 }

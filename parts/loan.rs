@@ -41,7 +41,7 @@ pub(crate) struct Loan {
     borrower: Arc<Borrower>,
     /// Set under the open's lock.
     wanted: AtomicU8,
-    /// Set with the book.
+    /// Set with the book, once nobody else has to see to it.
     booked: AtomicU8,
 }
 
@@ -90,9 +90,11 @@ impl Loan {
         self.wanted.load(Relaxed) | self.booked.load(Relaxed) != 0
     }
 
-    /// [`Self::settle`] must follow. Whoever does that last applies the latest of these.
-    pub(crate) fn want(&self, urgency: Urgency) {
+    /// Returns whether [`Self::settle`] must follow. Whoever does that last applies the latest of these.
+    pub(crate) fn want(&self, urgency: Urgency) -> bool {
+        let before = self.wanted.load(Relaxed);
         self.wanted.store(urgency.0, Relaxed);
+        before != urgency.0 || self.booked.load(Relaxed) != urgency.0
     }
 
     /// Gives the task the highest of its loans. May sleep.
@@ -111,17 +113,19 @@ impl Loan {
         if let Some(entry) = invariant(book.loans.iter_mut().find(|entry| entry.0 == before)) {
             entry.0 = after;
         }
-        self.booked.store(after, Relaxed);
         let highest = book.loans.iter().copied().max().unwrap_or_default();
         let change = Change::plan(task, &mut book.boost, renice, highest);
 
         if change.outcome().is_some() && task::is_current(task) {
             let _changing = own_change.lock();
             book.own_change = change.outcome();
+            self.booked.store(after, Relaxed);
             drop(book);
             return change.make(task, name);
         }
-        change.make(task, name)
+        let reniced = change.make(task, name);
+        self.booked.store(after, Relaxed);
+        reniced
     }
 }
 

@@ -102,6 +102,7 @@ impl Pool {
     }
 
     /// That thread runs again, for whatever reason.
+    #[inline(always)]
     pub(crate) fn end_sleep(&mut self, threads: &mut impl Members, id: ThreadId) {
         let Some(member) = invariant(threads.member(id)) else {
             return;
@@ -130,10 +131,10 @@ impl Pool {
     /// An idle thread counts as woken from now on.
     #[inline(always)]
     pub(crate) fn wake(&mut self, threads: &mut impl Members, id: ThreadId) {
-        self.idle.remove(&mut Table(threads), id);
         if let Some(member) = invariant(threads.member(id).filter(|member| member.is_idle())) {
             member.idleness = Idleness::Woken;
             self.woken = self.woken.wrapping_add(1);
+            self.idle.remove(&mut Table(threads), id);
         }
     }
 
@@ -149,13 +150,15 @@ impl Pool {
         self.max_threads = limit;
     }
 
-    /// Whether to ask userspace for another thread. If so, it counts as asked for.
-    pub(crate) fn request_thread(&mut self) -> bool {
-        let is_needed = !self.awaits_thread
+    /// Whether to ask userspace for another thread.
+    pub(crate) fn needs_thread(&self) -> bool {
+        self.started_threads < self.max_threads
             && self.idle.first().is_none()
-            && self.started_threads < self.max_threads;
-        self.awaits_thread |= is_needed;
-        is_needed
+            && !self.awaits_thread
+    }
+
+    pub(crate) fn request_thread(&mut self) {
+        self.awaits_thread = true;
     }
 
     /// Counts a new thread. Returns false if none was asked for.

@@ -5,7 +5,7 @@
 use crate::defs::object_flag;
 use crate::records::{call::Endpoint, trace};
 use crate::sys::parameters;
-use crate::sys::task::{Allowance, Priority};
+use crate::sys::task::{self, Allowance, Priority};
 use kernel::task::Task;
 
 const NORMAL: u8 = 0;
@@ -128,6 +128,24 @@ impl Renice {
         nice
     }
 
+    /// For a task that has no [`Boost`]. May sleep.
+    pub(crate) fn apply_to_current(self) -> Reniced {
+        let task: &Task = kernel::current!();
+        let from = task::nice();
+        let to = self.granted(from, || Allowance::of(task));
+        if to != from {
+            task::set_nice(task, to);
+            trace::priority(|| {
+                let (pid, tid, real_time) =
+                    (task::pid(), task::tid(), Priority::current().real_time);
+                let levels = [from, to, self.wanted()].map(|nice| level(nice, real_time));
+                (Endpoint { pid, tid }, levels)
+            });
+        }
+        Reniced { from, to }
+    }
+
+    #[inline(always)]
     fn granted(self, now: i8, allowance: impl FnOnce() -> Allowance) -> i8 {
         let (wanted, is_borrowed) = (self.wanted(), matches!(self, Self::Borrow(_)));
         if wanted == now || (wanted > now && !is_borrowed) {
@@ -142,6 +160,7 @@ impl Renice {
 }
 
 /// Goes no further than the thread itself could with `sched_setscheduler` and `setpriority`.
+#[inline(always)]
 fn raised(own: Priority, urgency: Urgency, allowance: impl FnOnce() -> Allowance) -> Priority {
     // A policy of another kind, such as a deadline, is left alone.
     if urgency <= Urgency::of(own) || !matches!(own.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH) {
@@ -209,7 +228,8 @@ pub(crate) struct Reniced {
 pub(crate) struct Change {
     now: Priority,
     granted: Priority,
-    wanted_level: i32,
+    /// For the trace.
+    wanted: Priority,
     reniced: Reniced,
 }
 
@@ -223,6 +243,7 @@ fn level(nice: i8, real_time: u8) -> i32 {
 
 impl Change {
     /// Replaces the task's `boost` by one for `urgency`.
+    #[inline(always)]
     pub(crate) fn plan(
         task: &Task,
         boost: &mut Option<Boost>,
@@ -241,10 +262,11 @@ impl Change {
         Self {
             now,
             granted,
-            wanted_level: level(
-                renice.map_or(from, Renice::wanted),
-                urgency.real_time().max(own.real_time),
-            ),
+            wanted: Priority {
+                nice: renice.map_or(from, Renice::wanted),
+                real_time: urgency.real_time().max(own.real_time),
+                ..own
+            },
             reniced: Reniced { from, to: own.nice },
         }
     }
@@ -255,11 +277,12 @@ impl Change {
     }
 
     /// May sleep.
+    #[inline(always)]
     pub(crate) fn make(self, task: &Task, name: Endpoint) -> Reniced {
         if let Some(granted) = self.outcome() {
-            let level = |priority: Priority| level(priority.nice, priority.real_time);
             granted.replace(self.now, task);
-            trace::priority(name, level(self.now), level(granted), self.wanted_level);
+            let all = [self.now, granted, self.wanted];
+            trace::priority(|| (name, all.map(|each| level(each.nice, each.real_time))));
         }
         self.reniced
     }

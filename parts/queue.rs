@@ -153,7 +153,8 @@ impl Queue {
 
     /// Of its most urgent call.
     pub(crate) fn urgency(&self) -> Urgency {
-        self.most_urgent.map_or(Urgency::NONE, |(_, urgency)| urgency)
+        self.most_urgent
+            .map_or(Urgency::NONE, |(_, urgency)| urgency)
     }
 
     #[inline(always)]
@@ -247,6 +248,12 @@ impl Queue {
                 self.remove(|queue| &mut queue.one_way_calls, buffers, id);
                 Some(Work::Buffer(id))
             }
+            (1, ..) if self.most_urgent.is_some() => {
+                let (id, _) = self.most_urgent.take()?;
+                self.remove(|queue| &mut queue.urgent_calls, buffers, id);
+                self.passes = 0;
+                Some(Work::Buffer(id))
+            }
             _ => self.pop_among_kinds(buffers, nodes, notices),
         }
     }
@@ -311,7 +318,11 @@ impl Queue {
 
     /// An entry, with how much has been queued since.
     #[inline(always)]
-    fn aged<Tag>(&self, id: Option<Id<Tag>>, table: &mut impl Places<Tag>) -> Option<(u32, Id<Tag>)> {
+    fn aged<Tag>(
+        &self,
+        id: Option<Id<Tag>>,
+        table: &mut impl Places<Tag>,
+    ) -> Option<(u32, Id<Tag>)> {
         let ticket = invariant(table.place(id?))?.stamp & !(TICKET_STEP - 1);
         Some((self.last_ticket.wrapping_sub(ticket), id?))
     }

@@ -44,11 +44,12 @@ impl Returns {
     }
 
     pub(crate) fn lack(&self, io: &WriteRead) -> Option<Lack> {
-        match self.len().wrapping_add(LARGEST_RETURN) {
-            needed if needed as u64 > io.read_size.saturating_sub(io.read_consumed) => {
-                Some(Lack::InReadBuffer)
-            }
-            needed => (needed > WINDOW).then_some(Lack::Here),
+        let needed = self.len().wrapping_add(LARGEST_RETURN) as u64;
+        let left = io.read_size.saturating_sub(io.read_consumed);
+        match needed {
+            _ if needed <= left.min(WINDOW as u64) => None,
+            _ if needed <= left => Some(Lack::Here),
+            _ => Some(Lack::InReadBuffer),
         }
     }
 

@@ -47,11 +47,13 @@ impl<C> Stack<C> {
     }
 
     /// Returns false if nobody has made room.
+    #[inline(always)]
     pub(crate) fn push(&mut self, frame: Frame<C>) -> bool {
         invariant(self.0.push(frame).is_ok())
     }
 
     /// Takes off the innermost call, which is one of the thread's own.
+    #[inline(always)]
     pub(crate) fn end_wait(&mut self) {
         if invariant(matches!(self.0.last(), Some(Frame::Outgoing(_)))) {
             self.0.pop();
@@ -59,9 +61,12 @@ impl<C> Stack<C> {
     }
 
     /// Takes off the innermost call, if the thread is serving it.
+    #[inline(always)]
     pub(crate) fn answer(&mut self) -> Option<Incoming<C>> {
-        let is_serving = matches!(self.0.last(), Some(Frame::Incoming(_)));
-        match is_serving.then(|| self.0.pop())?? {
+        if !matches!(self.0.last(), Some(Frame::Incoming(_))) {
+            return None;
+        }
+        match self.0.pop()? {
             Frame::Incoming(served) => Some(served),
             Frame::Outgoing(_) => None,
         }
@@ -112,7 +117,8 @@ impl<C> Stack<C> {
     pub(crate) fn raise(&mut self, call: u32, urgency: Urgency) -> bool {
         let found = (self.served_mut().take(limits::LOAN_DEPTH).enumerate())
             .find(|(_, served)| served.call.id == call);
-        let Some(depth) = found.and_then(|(depth, served)| served.demand.raise(urgency).then_some(depth))
+        let Some(depth) =
+            found.and_then(|(depth, served)| served.demand.raise(urgency).then_some(depth))
         else {
             return false;
         };

@@ -65,6 +65,7 @@ impl Todo {
         self.work.push(work);
     }
 
+    #[inline(always)]
     pub(crate) fn push(&mut self, work: Work) {
         self.work.push(work);
         self.is_urgent = true;

@@ -73,8 +73,10 @@ pub(super) fn returned(code: u32) {
 }
 
 /// A thread's priority changes. All three are on the kernel's scale, where nice 0 is 120.
-pub(crate) fn priority(thread: Endpoint, old: i32, new: i32, desired: i32) {
+#[inline(always)]
+pub(crate) fn priority(describe: impl FnOnce() -> (Endpoint, [i32; 3])) {
     if binder_set_priority::enabled() {
+        let (thread, [old, new, desired]) = describe();
         binder_set_priority::fire(thread.pid, thread.tid, old, new, desired);
     }
 }

@@ -34,7 +34,6 @@ HELPER(pid_t, binder_current_tgid, void) { return current->tgid; }
 HELPER(s8, binder_current_nice, void) { return task_nice(current); }
 HELPER(const void *, binder_current_group, void) { return task_tgid(current); }
 HELPER(uid_t, binder_current_euid, void) { return __kuid_val(current_euid()); }
-HELPER(uid_t, binder_uid_here, uid_t uid) { return from_kuid(current_user_ns(), KUIDT_INIT(uid)); }
 HELPER(bool, binder_signal_pending, void) { return signal_pending(current); }
 HELPER(bool, binder_fatal_signal_pending, void) { return fatal_signal_pending(current); }
 HELPER(void, binder_cond_resched, void) { cond_resched(); }
@@ -42,6 +41,14 @@ HELPER(const void *, binder_current_task, void) { return current; }
 HELPER(bool, binder_task_is_running, struct task_struct *task) { return task_is_running(task); }
 HELPER(bool, binder_task_is_exiting, struct task_struct *task) { return READ_ONCE(task->flags) & PF_EXITING; }
 HELPER(unsigned long, binder_rlimit, struct task_struct *task, unsigned int which) { return task_rlimit(task, which); }
+
+HELPER(uid_t, binder_uid_here, uid_t uid)
+{
+	struct user_namespace *here = current_user_ns();
+
+	/* The first namespace maps every user to itself, and its map is searched like any other. */
+	return here == &init_user_ns ? uid : from_kuid(here, KUIDT_INIT(uid));
+}
 
 /* Modules can ask the security modules only about the current credentials. */
 HELPER(bool, binder_may_raise_priority, struct task_struct *task)

@@ -43,7 +43,11 @@ unsafe extern "C" {
 
     pub(super) fn binder_sleep_unlocked(lock: *mut spinlock_t);
     pub(super) fn binder_wake(task: *mut task_struct, flags: c_int);
-    pub(super) fn binder_unlock_and_wake(lock: *mut spinlock_t, task: *mut task_struct, flags: c_int);
+    pub(super) fn binder_unlock_and_wake(
+        lock: *mut spinlock_t,
+        task: *mut task_struct,
+        flags: c_int,
+    );
     pub(super) fn binder_wait_unlocked(
         queue: *mut wait_queue_head,
         lock: *mut spinlock_t,

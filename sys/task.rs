@@ -146,6 +146,7 @@ impl Priority {
         helpers::binder_current_priority()
     }
 
+    #[inline]
     pub(crate) fn of(task: &Task) -> Self {
         // SAFETY: The task is valid.
         unsafe { helpers::binder_task_priority(task.as_ptr()) }
@@ -153,10 +154,14 @@ impl Priority {
 
     /// Whether the two differ in nothing but their nice values.
     pub(crate) fn has_policy_of(self, other: Self) -> bool {
-        Self { nice: other.nice, ..self } == other
+        Self {
+            nice: other.nice,
+            ..self
+        } == other
     }
 
     /// Gives a task this priority in place of `old`, asking for no permission. May sleep.
+    #[inline]
     pub(crate) fn replace(self, old: Self, task: &Task) {
         if is_exiting(task) {
             return;
@@ -168,10 +173,15 @@ impl Priority {
         }
         // A policy that heeds the nice value has brought it along.
         if self.nice != old.nice && (keeps_policy || self.real_time != 0) {
-            // SAFETY: The task is valid, and a value out of range is ignored.
-            unsafe { bindings::set_user_nice(task.as_ptr(), self.nice.into()) };
+            set_nice(task, self.nice);
         }
     }
+}
+
+/// Asks for no permission.
+pub(crate) fn set_nice(task: &Task, nice: i8) {
+    // SAFETY: The task is valid, and a value out of range is ignored.
+    unsafe { bindings::set_user_nice(task.as_ptr(), nice.into()) };
 }
 
 /// How far a task may raise its own priority.
@@ -187,7 +197,9 @@ pub(crate) enum Allowance {
 
 impl Allowance {
     pub(crate) fn of(task: &Task) -> Self {
-        let (task, narrow) = (task.as_ptr(), |limit| u8::try_from(limit).unwrap_or(u8::MAX));
+        let (task, narrow) = (task.as_ptr(), |limit| {
+            u8::try_from(limit).unwrap_or(u8::MAX)
+        });
         // SAFETY: The task is valid, and keeps its credentials and limits until it is freed. Both
         // limits are below `RLIM_NLIMITS`.
         unsafe {

@@ -3,8 +3,8 @@
 //! Sleeping and waking.
 
 use super::{helpers, lock::Guard};
-use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use core::mem::ManuallyDrop;
+use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use kernel::{bindings, prelude::*, task::Task, time::Jiffies, types::Opaque};
 
 /// The scheduler's private `WF_SYNC`.

@@ -3,7 +3,7 @@
 //! The writing half of `BINDER_WRITE_READ`.
 
 use super::{lending, make_room_for_work, CurrentThread};
-use crate::defs::{bc, Header, LongHeader, WriteRead};
+use crate::defs::{bc, LongHeader, WriteRead};
 use crate::parts::ids::{NoticeId, Work};
 use crate::parts::notices::Topic;
 use crate::plain::counts::Strength::{Strong, Weak};
@@ -18,7 +18,7 @@ pub(super) struct Commands {
     window: Staging<256>,
     /// Where the window begins in the write buffer, and how much of it has been taken.
     start: u64,
-    taken: usize,
+    taken: u16,
 }
 
 impl Commands {
@@ -46,18 +46,23 @@ impl Commands {
     }
 
     fn position(&self) -> u64 {
-        self.start.wrapping_add(self.taken as u64)
+        self.start.wrapping_add(self.taken.into())
     }
 
     /// As in the C driver, a command that begins inside the buffer may end outside it.
     fn take<T: FromBytes>(&mut self, state: &mut Locked<'_>, io: &WriteRead) -> Result<T> {
-        if self.window.bytes().len() < self.taken.wrapping_add(size_of::<T>()) {
+        let span = |this: &Self| {
+            usize::from(this.taken)..usize::from(this.taken).wrapping_add(size_of::<T>())
+        };
+        if self.window.bytes().len() < span(self).end {
             self.slide(state, io, size_of::<T>());
+            if self.window.bytes().len() < span(self).end {
+                return Err(EFAULT);
+            }
         }
-        let rest = self.window.bytes().get(self.taken..).ok_or(EFAULT)?;
-        let (value, _) = T::read_from_prefix(rest).map_err(|_| EFAULT)?;
-        self.taken = self.taken.wrapping_add(size_of::<T>());
-        Ok(value)
+        let bytes = self.window.bytes().get(span(self)).ok_or(EFAULT)?;
+        self.taken = span(self).end as u16;
+        T::read_from_bytes(bytes).map_err(|_| EFAULT)
     }
 
     #[cold]
@@ -111,18 +116,17 @@ fn execute_one(
     current.state.counters.count_command(code);
     match code {
         bc::TRANSACTION | bc::REPLY | bc::TRANSACTION_SG | bc::REPLY_SG => {
-            let header: Header = take!();
-            let extra = if matches!(code, bc::TRANSACTION | bc::REPLY) {
-                0
-            } else {
-                take!()
+            let mut request = LongHeader {
+                header: take!(),
+                extra: 0,
             };
+            if !matches!(code, bc::TRANSACTION | bc::REPLY) {
+                request.extra = take!();
+            }
             make_room_for_work(&mut current.state, current.id)?;
             match code {
-                bc::TRANSACTION | bc::TRANSACTION_SG => {
-                    send::call(current, &LongHeader { header, extra }, ioctl)?
-                }
-                _ => send::reply(current, &LongHeader { header, extra }, ioctl)?,
+                bc::TRANSACTION | bc::TRANSACTION_SG => send::call(current, &request, ioctl)?,
+                _ => send::reply(current, &request, ioctl)?,
             }
         }
         bc::FREE_BUFFER => {

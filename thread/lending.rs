@@ -2,8 +2,8 @@
 
 //! Priority inheritance: which thread is raised for a call, and when it comes down again.
 //!
-//! The scheduler may sleep, so everything here lets go of the lock. Threads are therefore named by
-//! tid, and their urgency is worked out anew from the state each time.
+//! The scheduler may sleep, so everything here lets go of the lock. Another thread is then found
+//! again by its tid, and its urgency is worked out anew from the state each time.
 
 use super::{key_of, CurrentThread, Thread};
 use crate::allocation::Stage;
@@ -11,61 +11,60 @@ use crate::limits;
 use crate::locking::Cursor;
 use crate::parts::ids::{BufferId, ThreadId, Work};
 use crate::parts::loan::Loan;
-use crate::parts::priority::{self, Demand, Renice, Reniced, Urgency};
+use crate::parts::priority::{Demand, Renice, Reniced, Urgency};
 use crate::parts::{queue::Waiting, stack::Frame};
 use crate::process::{Locked, State, PROCESSES};
-use crate::records::call::{Call, Endpoint};
+use crate::records::call::Call;
 use crate::sys::task::{self, Priority};
 use crate::sys::wait::Waking;
 use kernel::prelude::*;
 
-fn find(state: &State, tid: i32) -> Option<(ThreadId, &Thread)> {
-    let id = state.threads.find(key_of(tid))?;
-    Some((id, state.threads.get(id)?))
+fn find(state: &State, tid: i32) -> Option<ThreadId> {
+    state.threads.find(key_of(tid))
 }
 
-fn find_mut(state: &mut State, tid: i32) -> Option<&mut Thread> {
-    let id = state.threads.find(key_of(tid))?;
-    state.threads.get_mut(id)
-}
-
-fn urgency_of(state: &State, id: ThreadId, thread: &Thread) -> Urgency {
-    let of_queue = match state.pool.boosted() == Some(id) {
-        true => state.queue.urgency(),
-        false => Urgency::NONE,
-    };
-    (thread.stack.urgency().max(thread.inheritance.urgency())).max(of_queue)
-}
-
-/// Without memory, the thread is not raised.
+/// Without memory, the thread is not raised. Returns its id, if it is still there.
 #[cold]
-fn open_loan(state: &mut Locked<'_>, tid: i32) -> Option<()> {
-    let task = find(state, tid)?.1.inheritance.task().clone();
+fn open_loan(state: &mut Locked<'_>, id: ThreadId) -> Option<ThreadId> {
+    let thread = state.threads.get(id)?;
+    let (tid, task) = (thread.tid(), thread.inheritance.task().clone());
     let account = state.process().account();
-    let loan = state.unlocked(|| account.charge(|| Loan::new(&task)).ok())?;
-    let spare = match find_mut(state, tid) {
-        Some(thread) => thread.inheritance.accept(loan, &task),
-        None => Some(loan),
-    };
-    state.unlocked(|| drop(spare));
-    Some(())
+    if let Ok(loan) = state.unlocked(|| account.charge(|| Loan::new(&task))) {
+        let spare = match find(state, tid).and_then(|id| state.threads.get_mut(id)) {
+            Some(thread) => thread.inheritance.accept(loan, &task),
+            None => Some(loan),
+        };
+        state.unlocked(|| drop(spare));
+    }
+    find(state, tid)
 }
 
-/// Gives a thread the urgency that it should have by now.
-fn adjust(state: &mut Locked<'_>, tid: i32, renice: Option<Renice>) -> Option<Reniced> {
-    let (id, thread) = find(state, tid)?;
-    let (urgency, inheritance) = (urgency_of(state, id, thread), &thread.inheritance);
-    if urgency != Urgency::NONE
-        && !inheritance.has_loan()
-        && !priority::has_by_itself(inheritance.task(), urgency)
-    {
-        open_loan(state, tid);
+/// Gives a thread the urgency that it should have by now. Returns nothing if it has no loan, or
+/// there is nothing to do.
+fn adjust(state: &mut Locked<'_>, id: ThreadId, renice: Option<Renice>) -> Option<Reniced> {
+    let State {
+        threads,
+        pool,
+        queue,
+        ..
+    } = state.parts();
+    let thread = threads.get_mut(id)?;
+    let mut urgency = thread.stack.urgency().max(thread.inheritance.urgency());
+    if pool.boosted() == Some(id) {
+        urgency = urgency.max(queue.urgency());
     }
-    let (id, thread) = find(state, tid)?;
-    let urgency = urgency_of(state, id, thread);
-    let adjuster = state.threads.get_mut(id)?.inheritance.want(urgency);
-    let pid = state.process().pid();
-    Some(state.unlocked(|| adjuster.adjust(renice, Endpoint { pid, tid })))
+    let name = thread.name();
+    let loan = thread.inheritance.want(urgency, renice.is_some())?;
+    Some(state.unlocked(move || loan.settle(renice, name)))
+}
+
+/// Lets a thread be raised to `urgency`. Returns its id, if it is still there.
+#[inline]
+fn prepare(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
+    match state.threads.get(id)?.inheritance.needs_loan(urgency) {
+        true => open_loan(state, id),
+        false => Some(id),
+    }
 }
 
 /// A call whose caller has become more urgent since it was made.
@@ -83,11 +82,14 @@ fn outrun_call(thread: &Thread) -> Option<Outrun> {
 }
 
 /// Raises another thread, and only then wakes it if it is idle. Returns its id, if it is still there.
-fn raise(state: &mut Locked<'_>, tid: i32) -> Option<ThreadId> {
-    adjust(state, tid, None);
-    let (id, thread) = find(state, tid)?;
-    if thread.is_idle() {
-        let State { pool, threads, .. } = state.parts();
+fn raise(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
+    let mut id = prepare(state, id, urgency)?;
+    let tid = state.threads.get(id)?.tid();
+    if adjust(state, id, None).is_some() {
+        id = find(state, tid)?;
+    }
+    let State { pool, threads, .. } = state.parts();
+    if threads.get(id)?.is_idle() {
         pool.wake(threads, id);
         Waking::HandOver.wake(threads.get_mut(id)?.rouse());
     }
@@ -95,8 +97,8 @@ fn raise(state: &mut Locked<'_>, tid: i32) -> Option<ThreadId> {
 }
 
 /// Raises a thread that may have other work in hand. Returns the call that it is waiting for.
-fn raise_busy(state: &mut Locked<'_>, tid: i32) -> Option<Outrun> {
-    let id = raise(state, tid)?;
+fn raise_busy(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<Outrun> {
+    let id = raise(state, id, urgency)?;
     let thread = state.threads.get_mut(id)?;
     if thread.stack.frames().is_empty() || !thread.inheritance.is_boosted() {
         return None;
@@ -131,48 +133,48 @@ fn delay_of(thread: &Thread) -> Option<Delay> {
     })
 }
 
-/// The tid of the pool's thread that would be the first to take a call.
-fn quickest(state: &mut Locked<'_>) -> Option<i32> {
-    if let Some(id) = state.pool.next_to_wake(state.queue.len()) {
-        return state.threads.get(id).map(Thread::tid);
-    }
-    let (mut best, mut cursor) = (None, Cursor::default());
-    while let Some(thread) = state.next_entry(&mut cursor, |state| &state.threads) {
-        match delay_of(thread) {
-            Some(Delay::None) => return Some(thread.tid()),
-            Some(delay) if best.is_none_or(|(least, _)| delay < least) => {
-                best = Some((delay, thread.tid()));
-            }
-            _ => {}
+/// The pool's thread that would be the first to take a call.
+fn quickest(state: &mut Locked<'_>) -> Option<ThreadId> {
+    let mut best = state
+        .pool
+        .next_to_wake(state.queue.len())
+        .map(|id| (Delay::None, id));
+    let mut cursor = Cursor::default();
+    while !matches!(best, Some((Delay::None, _))) {
+        let Some(id) = state.next(&mut cursor, |state| &state.threads) else {
+            break;
+        };
+        let delay = state.threads.get(id).and_then(delay_of);
+        if let Some(delay) = delay.filter(|&delay| best.is_none_or(|(least, _)| delay < least)) {
+            best = Some((delay, id));
         }
     }
-    best.map(|(_, tid)| tid)
+    best.map(|(_, id)| id)
 }
 
-fn boosted(state: &State) -> Option<&Thread> {
-    state.threads.get(state.pool.boosted()?)
+#[inline]
+fn lacks_boosted_thread(state: &State) -> bool {
+    state.queue.urgency() != Urgency::NONE
+        && (state.pool.boosted().and_then(|id| state.threads.get(id)))
+            .is_none_or(|thread| task::is_exiting(thread.inheritance.task()))
 }
 
 /// Has one thread as urgent as the queue, or none if that is not.
 fn boost_pool(state: &mut Locked<'_>) -> Option<Outrun> {
-    let lacks_thread = |state: &State| {
-        state.queue.urgency() != Urgency::NONE
-            && boosted(state).is_none_or(|thread| task::is_exiting(thread.inheritance.task()))
-    };
-    while lacks_thread(state) {
-        let tid = quickest(state)?;
-        if lacks_thread(state) {
-            let chosen = find(state, tid).filter(|(_, thread)| delay_of(thread).is_some());
-            let chosen = chosen.map(|(id, _)| id);
-            state.pool.boost(chosen);
+    while lacks_boosted_thread(state) {
+        let id = quickest(state)?;
+        // A long walk lets go of the lock.
+        if lacks_boosted_thread(state) && state.threads.get(id).and_then(delay_of).is_some() {
+            state.pool.boost(Some(id));
+            break;
         }
     }
-    let tid = boosted(state)?.tid();
-    if state.queue.urgency() != Urgency::NONE {
-        return raise_busy(state, tid);
+    let (id, urgency) = (state.pool.boosted()?, state.queue.urgency());
+    if urgency != Urgency::NONE {
+        return raise_busy(state, id, urgency);
     }
     state.pool.boost(None);
-    adjust(state, tid, None);
+    adjust(state, id, None);
     None
 }
 
@@ -205,22 +207,20 @@ fn raise_call(state: &mut Locked<'_>, outrun: &Outrun) -> Option<Outrun> {
     let mut cursor = Cursor::default();
     while let Some(id) = state.next(&mut cursor, |state| &state.threads) {
         let thread = state.threads.get_mut(id)?;
-        let tid = thread.tid();
         if matches!(thread.todo.last(), Some(Work::Buffer(nested)) if Some(nested) == unread) {
             lend_to_thread(state, id, outrun.urgency);
             return None;
         } else if thread.stack.raise(outrun.call.id, outrun.urgency) {
-            return raise_busy(state, tid);
+            return raise_busy(state, id, outrun.urgency);
         }
     }
     None
 }
 
 /// Passes a loan on from one waiting thread to the next, through any process.
-fn follow(state: &mut Locked<'_>, mut next: Option<Outrun>) {
-    if next.is_none() {
-        return;
-    }
+#[cold]
+fn follow(state: &mut Locked<'_>, first: Outrun) {
+    let mut next = Some(first);
     state.dispatch();
     state.unlocked(|| {
         for _ in 0..limits::LOAN_DEPTH {
@@ -235,8 +235,9 @@ fn follow(state: &mut Locked<'_>, mut next: Option<Outrun>) {
 /// After the queue's urgency has changed, or the thread that was raised for it has other work.
 #[cold]
 pub(crate) fn lend_to_pool(state: &mut Locked<'_>) {
-    let outrun = boost_pool(state);
-    follow(state, outrun);
+    if let Some(outrun) = boost_pool(state) {
+        follow(state, outrun);
+    }
 }
 
 /// Raises a thread for a call that it is about to read. Returns its id, if it is still there.
@@ -246,17 +247,20 @@ pub(crate) fn lend_to_thread(
     id: ThreadId,
     urgency: Urgency,
 ) -> Option<ThreadId> {
-    let thread = state.threads.get_mut(id)?;
-    let tid = thread.tid();
-    thread.inheritance.await_call(urgency);
-    raise(state, tid)
+    state.threads.get_mut(id)?.inheritance.await_call(urgency);
+    raise(state, id, urgency)
 }
 
 /// Changes the current thread's priority, which may cost it the processor.
-fn adjust_own(current: &mut CurrentThread<'_>, renice: Option<Renice>) -> Result<Reniced> {
+fn adjust_own(current: &mut CurrentThread<'_>, renice: Option<Renice>) -> Result<Option<Reniced>> {
     current.state.dispatch();
-    let reniced = adjust(&mut current.state, current.tid, renice).ok_or(ESRCH)?;
-    current.thread()?.inheritance.note(reniced);
+    let reniced = match current.thread()?.inheritance.has_loan() {
+        true => adjust(&mut current.state, current.id, renice),
+        false => renice.map(|renice| current.state.unlocked(|| renice.apply_to_current())),
+    };
+    if let Some(reniced) = reniced {
+        current.thread()?.inheritance.note(reniced);
+    }
     Ok(reniced)
 }
 
@@ -283,6 +287,7 @@ pub(crate) fn begin_serving(
     demand: Demand,
     is_one_way: bool,
 ) -> Result {
+    prepare(&mut current.state, current.id, demand.urgency());
     let State { pool, queue, .. } = current.state.parts();
     if pool.boosted() == Some(current.id) && queue.urgency() == Urgency::NONE {
         pool.boost(None);
@@ -293,15 +298,17 @@ pub(crate) fn begin_serving(
         false => thread.stack.keep_up_with_outer_call(),
     }
     thread.inheritance.end_await();
-    let (own_nice, is_boosted) = (task::nice(), thread.inheritance.is_boosted());
-    // A boost may stand in a better nice value, which a one-way call must not take for its own.
-    let renice = Some(demand.nice(own_nice, is_one_way))
-        .filter(|&nice| nice != own_nice || (is_boosted && !is_one_way));
-    let Reniced { from, to } = adjust_own(current, renice.map(Renice::Borrow))?;
-    let thread = current.thread()?;
-    match is_one_way {
-        true => (thread.inheritance).serve_one_way((from != to).then_some(from), demand.urgency()),
-        false => thread.stack.set_own_nice(from),
+    // A loan may have given it a better nice value than its own.
+    let (now, is_doubtful) = (task::nice(), thread.inheritance.may_have_lent_nice());
+    let renice = Some(demand.nice(now, is_one_way))
+        .filter(|&nice| nice != now || (is_doubtful && !is_one_way));
+    if let Some(Reniced { from, to }) = adjust_own(current, renice.map(Renice::Borrow))? {
+        let thread = current.thread()?;
+        let own_nice = (from != to).then_some(from);
+        match is_one_way {
+            true => thread.inheritance.serve_one_way(own_nice, demand.urgency()),
+            false => thread.stack.set_own_nice(from),
+        }
     }
 
     // Only now, or the thread could be preempted before it has raised another.
@@ -315,15 +322,16 @@ pub(crate) fn begin_serving(
 #[cold]
 pub(crate) fn end_serving(current: &mut CurrentThread<'_>, own_nice: i8) -> Result {
     adjust_own(current, Some(Renice::Restore(own_nice)))?;
-    catch_up(current)
+    if current.thread()?.inheritance.has_outrun_calls() {
+        catch_up(current)?;
+    }
+    Ok(())
 }
 
-/// Raises the call that the current thread waits for, if the thread may have outrun it.
-#[inline(always)]
+/// Raises the call that the current thread waits for, which it may have outrun.
+#[cold]
 pub(crate) fn catch_up(current: &mut CurrentThread<'_>) -> Result {
-    let thread = current.thread()?;
-    if thread.inheritance.has_outrun_calls() {
-        let outrun = outrun_call(thread);
+    if let Some(outrun) = outrun_call(current.thread()?) {
         follow(&mut current.state, outrun);
     }
     Ok(())
@@ -334,8 +342,9 @@ pub(crate) fn catch_up(current: &mut CurrentThread<'_>) -> Result {
 #[inline(always)]
 pub(super) fn rest(current: &mut CurrentThread<'_>) -> Result {
     let inheritance = &mut current.thread()?.inheritance;
+    let is_urgent = inheritance.urgency() != Urgency::NONE;
     let own_nice = inheritance.end_one_way();
-    if own_nice.is_some() || inheritance.is_boosted() {
+    if own_nice.is_some() || is_urgent {
         give_back(current, own_nice)?;
     }
     if task::nice() != current.process.default_nice() {

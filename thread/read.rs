@@ -22,14 +22,19 @@ pub(super) fn read(
     ioctl: &Ioctl<'_>,
 ) -> Result {
     let has_opening = io.read_consumed == 0 && io.read_size >= WORD as u64;
-    let undelivered = &mut current.thread()?.undelivered;
-    if undelivered.len() != 0 {
-        returns.repeat(undelivered, io);
-        return Ok(());
-    }
     loop {
-        let for_pool = current.thread()?.is_available();
-        wait(current, for_pool, io, ioctl)?;
+        let flushes = current.state.flushes();
+        let thread = current.thread()?;
+        if thread.undelivered.len() != 0 {
+            returns.repeat(&mut thread.undelivered, io);
+            return Ok(());
+        }
+        let for_pool = thread.is_available();
+        if for_pool || !thread.has_news(flushes) {
+            let buffer = Some(io.read_buffer);
+            let new_buffer = buffer.filter(|_| has_opening && thread.good_buffer != buffer);
+            wait(current, for_pool, new_buffer, ioctl)?;
+        }
         if has_opening {
             returns.open();
         }
@@ -42,50 +47,58 @@ pub(super) fn read(
         returns.clear();
     }
     // The request takes the place of the opening word, which must still be at hand.
-    if has_opening
+    if current.state.pool.needs_thread()
+        && has_opening
         && io.read_consumed == 0
         && current.thread()?.is_looper()
-        && current.state.pool.request_thread()
     {
+        current.state.pool.request_thread();
         returns.ask_for_thread(&mut current.state.counters);
     }
     Ok(())
 }
 
+/// For a thread that may take the pool's work, or else has none of its own.
 #[inline(always)]
 fn wait(
     current: &mut CurrentThread<'_>,
     for_pool: bool,
-    io: &WriteRead,
+    new_buffer: Option<u64>,
     ioctl: &Ioctl<'_>,
 ) -> Result {
+    let mut has_work = false;
     if for_pool {
         lending::rest(current)?;
+        has_work = current.has_work(for_pool)?;
     }
-    if current.has_work(for_pool)? {
-        return Ok(());
+    if let Some(buffer) = new_buffer.filter(|_| !has_work) {
+        try_buffer(current, buffer)?;
+        has_work = current.has_work(for_pool)?;
     }
-    // A bad buffer is reported now, and not whenever work happens to come.
-    if io.read_consumed == 0 && io.read_size >= WORD as u64 {
-        current
-            .state
-            .unlocked(|| user::write_word(io.read_buffer, br::NOOP))?;
-    }
-    while !current.has_work(for_pool)? {
+    while !has_work {
         if ioctl.is_nonblocking() {
             return Err(EAGAIN);
         }
         if task::signal_pending() {
             return Err(EINTR);
         }
-        current.sleep(for_pool)?;
-        if current.has_work(for_pool)? {
-            break;
-        } else if for_pool {
+        has_work = current.sleep(for_pool)?;
+        if !has_work && for_pool {
             // It may have been raised for a call that another thread has taken.
             lending::rest(current)?;
+            has_work = current.has_work(for_pool)?;
         }
     }
+    Ok(())
+}
+
+/// A bad address is reported now, and not whenever work happens to come.
+#[cold]
+fn try_buffer(current: &mut CurrentThread<'_>, buffer: u64) -> Result {
+    current
+        .state
+        .unlocked(|| user::write_word(buffer, br::NOOP))?;
+    current.thread()?.good_buffer = Some(buffer);
     Ok(())
 }
 
@@ -98,8 +111,9 @@ fn gather(
     io: &mut WriteRead,
 ) -> Result<Flow> {
     loop {
-        let is_own = current.thread()?.todo.len() != 0;
-        if !is_own && (!for_pool || current.state.queue.len() == 0) {
+        let is_queued = for_pool && current.state.queue.len() != 0;
+        let todo = &mut current.thread()?.todo;
+        if todo.len() == 0 && !is_queued {
             return Ok(Flow::Continue);
         }
         match returns.lack(io) {
@@ -113,19 +127,18 @@ fn gather(
             }
             None => {}
         }
-        // A call that has been taken must find its frame. What was gathered must not be lost.
-        if !is_own && current.state.queue.has_synchronous_call() {
-            match current.make_room_for_frame() {
-                Err(_) if returns.len() > WORD || io.read_consumed != 0 => return Ok(Flow::Stop),
-                outcome => outcome?,
-            }
-        }
-        let (work, from) = if is_own {
-            (
-                current.thread()?.todo.pop(),
-                NodeWork::WithSender(current.id),
-            )
+        let (work, from) = if todo.len() != 0 {
+            (todo.pop(), NodeWork::WithSender(current.id))
         } else {
+            // A call that has been taken must find its frame. What was gathered must not be lost.
+            if current.state.queue.has_synchronous_call() {
+                match current.make_room_for_frame() {
+                    Err(_) if returns.len() > WORD || io.read_consumed != 0 => {
+                        return Ok(Flow::Stop)
+                    }
+                    outcome => outcome?,
+                }
+            }
             let State {
                 queue,
                 space,

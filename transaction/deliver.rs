@@ -21,7 +21,9 @@ pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<
     let id = reservation.claim(&state)?;
     reservation.commit(&mut state, id, Some(caller));
     match nested_in {
-        _ if reservation.urgency != Urgency::NONE => urgent_call(state, id, nested_in, reservation.urgency),
+        _ if reservation.urgency != Urgency::NONE => {
+            urgent_call(state, id, nested_in, reservation.urgency)
+        }
         Some(thread) => state.hand_to(thread, Some(Work::Buffer(id)), Waking::HandOver),
         None => {
             let State { queue, space, .. } = state.parts();

@@ -97,7 +97,10 @@ pub(crate) fn receive(
             current.state.end_work();
         }
     }
-    if is_boosted || demand.urgency() != Urgency::NONE || demand.nice(own_nice, is_one_way) != own_nice {
+    if is_boosted
+        || demand.urgency() != Urgency::NONE
+        || demand.nice(own_nice, is_one_way) != own_nice
+    {
         lending::begin_serving(current, demand, is_one_way)?;
     }
     Ok(Flow::Stop)

@@ -58,8 +58,12 @@ pub(crate) fn call(
         .unlocked(|| send_call(&transaction, target, Some(callers)))
     {
         Ok(_) => {
-            current.thread()?.todo.complete_sending();
-            lending::catch_up(current)
+            let thread = current.thread()?;
+            thread.todo.complete_sending();
+            match thread.inheritance.has_outrun_calls() {
+                true => lending::catch_up(current),
+                false => Ok(()),
+            }
         }
         Err(failure) => {
             let id = current.id();
@@ -166,15 +170,16 @@ pub(crate) fn reply(
     (transaction.call.to, transaction.call.receiver) =
         (served.call.from, served.caller.process().id());
 
-    let own_nice = served.own_nice;
+    let (caller, own_nice) = (served.caller, served.own_nice);
+    let (answered, flags) = (served.call.id, served.call.flags);
     thread.todo.begin_sending();
     let was_sent = current.state.unlocked(|| {
-        let served = served;
-        let sent = try_reply(&transaction, &served.caller, &served.call);
+        let sent = try_reply(&transaction, &caller, answered, flags);
         if let Err(failure) = sent {
-            transaction.report(failure, served.caller.process(), served.call.id);
-            served.caller.fail(failure, transaction.call.id);
+            transaction.report(failure, caller.process(), answered);
+            caller.fail(failure, transaction.call.id);
         }
+        drop(caller);
         sent.is_ok()
     });
     current.state.end_work();
@@ -197,16 +202,17 @@ pub(crate) fn reply(
 fn try_reply(
     transaction: &Transaction<'_>,
     caller: &Caller,
-    answered: &Call,
+    answered: u32,
+    its_flags: u32,
 ) -> Result<(), Failure> {
     if !caller.is_alive() {
         return Err(failure::CALLER_GONE);
     }
     trace::transaction(&transaction.call);
     let mut reservation = Reservation::new(transaction, caller.process(), None)?;
-    reservation.accepts_files = answered.flags & tf::ACCEPT_FDS != 0;
+    reservation.accepts_files = its_flags & tf::ACCEPT_FDS != 0;
     translate::fill(&mut reservation, transaction)?;
-    trace::reply(&transaction.call, answered.id);
+    trace::reply(&transaction.call, answered);
     deliver::reply(&mut reservation, caller)
 }
 

@@ -73,6 +73,17 @@ class Report:
         for name in TARGETS:
             self.row(name, [c[name]["instructions"], in_tree[name]["instructions"]], ours[name]["instructions"], 1)
 
+    def urgent(self) -> None:
+        c, ours = ({scene: time["nanoseconds"] for scene, time in self.counts(f"urgent-{driver}").items()}
+                   for driver in ("c", "ours"))
+        self.table("Nanoseconds that a FIFO 50 caller waits beside a FIFO 10 hog, at worst", "Service", "C", "Against", "Ours")
+        for scene, base, target in (("idle", "alone", 2), ("busy", "job", 1)):
+            worst = f"{scene}-with-hog-worst"
+            self.row(f"{scene}, against `{base}`", [c[worst], ours[base]], ours[worst], target)
+        self.table("Nanoseconds for a call that lends its priority", "Caller", "C", "Ours")
+        for scene in ("nice", "real-time", "alone"):
+            self.row(scene, [c[scene]], ours[scene], 1)
+
     def typed(self) -> None:
         counts = self.counts("typed")
         ours = counts["typed-ours"]

@@ -111,10 +111,6 @@ impl Process {
         &self.credential
     }
 
-    pub(crate) fn account(&self) -> &Account {
-        &self.account
-    }
-
     /// What its idle threads return to.
     pub(crate) fn default_nice(&self) -> i8 {
         self.default_nice

@@ -40,11 +40,6 @@ impl<T: Send + Sync> Registry<T> {
         };
     }
 
-    pub(crate) fn find(&'static self, serial: u64) -> Option<Arc<T>> {
-        let entries = self.0.lock();
-        entries.get(entries.find(serial)?).cloned()
-    }
-
     /// Needs no memory, and holds no lock between entries.
     pub(crate) fn iter(&'static self) -> impl Iterator<Item = Arc<T>> {
         let mut cursor = Cursor::default();

@@ -100,13 +100,17 @@ impl Objects {
         if self.is_spoilt {
             return Err(ESRCH);
         }
-        let mut numbers = Storage::with_imposed_capacity(files.len()).ok_or(ENOMEM)?;
-        for _ in files.iter() {
-            let number = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
-            invariant(numbers.push(number)).map_err(|_| ENOMEM)?;
+        // The last number needs no place, so a single file needs no memory.
+        let others = files.len().saturating_sub(1);
+        let mut numbers = Storage::with_imposed_capacity(others).ok_or(ENOMEM)?;
+        let reserve = || FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC);
+        for _ in 0..others {
+            invariant(numbers.push(reserve()?)).map_err(|_| ENOMEM)?;
             sys::task::relax();
         }
-        while let (Some(fixup), Some(number)) = (files.pop(), numbers.pop()) {
+        let mut last = Some(reserve()?);
+        while let (Some(fixup), Some(number)) = (files.pop(), last.take().or_else(|| numbers.pop()))
+        {
             pages.write(
                 offset.wrapping_add(fixup.position as usize),
                 &number.reserved_fd().to_ne_bytes(),

@@ -45,7 +45,7 @@ impl Inheritance {
     }
 
     #[inline]
-    pub(crate) fn task(&self) -> &ARef<Task> {
+    pub(crate) fn task(&self) -> &Task {
         &self.task
     }
 

@@ -46,9 +46,9 @@ pub(crate) struct Loan {
 }
 
 impl Borrower {
-    fn new(task: &ARef<Task>) -> Result<Arc<Self>> {
+    fn new(task: &Task) -> Result<Arc<Self>> {
         let borrower = Self {
-            task: task.clone(),
+            task: task.into(),
             book: RtMutex::new(Book::default())?,
             own_change: RtMutex::new(())?,
         };
@@ -64,8 +64,8 @@ impl Borrower {
 }
 
 impl Loan {
-    /// Of nothing, so far. May sleep.
-    pub(crate) fn new(task: &ARef<Task>) -> Result<Arc<Self>> {
+    /// Of nothing, so far. The current task pays for it. May sleep.
+    pub(crate) fn new(task: &Task) -> Result<Arc<Self>> {
         loop {
             let borrower = BORROWERS.find_or_add(task::address(task), &Borrower::new(task)?)?;
             let mut book = borrower.book.lock();

@@ -62,7 +62,7 @@ impl Commands {
         }
         let bytes = self.window.bytes().get(span(self)).ok_or(EFAULT)?;
         self.taken = span(self).end as u16;
-        T::read_from_bytes(bytes).map_err(|_| EFAULT)
+        Ok(T::read_from_prefix(bytes).map_err(|_| EFAULT)?.0)
     }
 
     #[cold]

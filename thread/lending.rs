@@ -17,7 +17,7 @@ use crate::process::{Locked, State, PROCESSES};
 use crate::records::call::Call;
 use crate::sys::task::{self, Priority};
 use crate::sys::wait::Waking;
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::aref::ARef};
 
 fn find(state: &State, tid: i32) -> Option<ThreadId> {
     state.threads.find(key_of(tid))
@@ -27,9 +27,8 @@ fn find(state: &State, tid: i32) -> Option<ThreadId> {
 #[cold]
 fn open_loan(state: &mut Locked<'_>, id: ThreadId) -> Option<ThreadId> {
     let thread = state.threads.get(id)?;
-    let (tid, task) = (thread.tid(), thread.inheritance.task().clone());
-    let account = state.process().account();
-    if let Ok(loan) = state.unlocked(|| account.charge(|| Loan::new(&task))) {
+    let (tid, task) = (thread.tid(), ARef::from(thread.inheritance.task()));
+    if let Ok(loan) = state.unlocked(|| Loan::new(&task)) {
         let spare = match find(state, tid).and_then(|id| state.threads.get_mut(id)) {
             Some(thread) => thread.inheritance.accept(loan, &task),
             None => Some(loan),

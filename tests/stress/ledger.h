@@ -35,7 +35,7 @@ struct life {
 #define TALLIES(X) \
 	X(replies) X(nested_calls) X(oneway_calls) X(objects) X(descriptors) X(dead_replies) X(frozen_replies) \
 	X(full_buffers) X(death_notices) X(freeze_notices) X(interruptions) X(thread_exits) X(kills) X(unmaps) \
-	X(freezes) X(reclaims) X(unmounts) X(full_cgroups) X(floods)
+	X(freezes) X(reclaims) X(unmounts) X(full_cgroups) X(floods) X(urgent_calls)
 
 struct ledger {
 	atomic_bool failed;
@@ -83,6 +83,12 @@ void make_cgroup(unsigned life);
 void map_in_cgroup(struct wire *w, size_t bytes, unsigned life);
 /* Fails if the OOM killer has been called there. Does nothing if there is none. */
 void remove_cgroup(unsigned life);
+
+/* priorities.c, for the calling thread */
+void take_some_priority(uint64_t *dice);
+void drop_priority(void);
+/* 0 for a thread that is not real-time. */
+uint32_t real_time_level(pid_t tid);
 
 /* worker.c */
 void run_worker(const char *device, struct seating seating, uint64_t seed);

@@ -26,6 +26,8 @@ struct header {
 	uint32_t number; /* of a call in the round, or of a one-way call in its stream */
 	uint32_t stops, owners[MAX_STOPS];
 	uint32_t filler_words, filler_apart;
+	/* The real-time priority that its sender chose. */
+	uint64_t urgency;
 	uint64_t inode;
 	uint64_t checksum;
 };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Dozens of processes call each other while they are killed, signalled, frozen, flooded and unmapped,
+ * Dozens of processes of all priorities call each other while they are killed, signalled, frozen, flooded and unmapped,
  * memory runs short, cgroups fill up and their filesystem is unmounted. Each round has a device of its
  * own. At its end the calls stop, and the ledger must show that nothing was lost.
  */
@@ -282,6 +282,8 @@ static void audit(void)
 
 		AWAIT(!life->weak_balance && !life->strong_balance, "life %u (pid %d) is left with %d weak and %d strong references",
 		      seats[seat], life->pid, life->weak_balance, life->strong_balance);
+		for (size_t i = 0; i < COUNT_OF(life->tids) && life->tids[i]; i++)
+			AWAIT(!real_time_level(life->tids[i]), "thread %d of life %u has kept a loan", life->tids[i], seats[seat]);
 	}
 	ledger->round->pause = false;
 }

@@ -14,6 +14,7 @@ struct thread {
 	uint64_t dice;
 	/* The only thread of its pool, so it may not wait for others. */
 	bool polls;
+	uint32_t chosen_level;
 	struct letter letter;
 };
 
@@ -154,7 +155,7 @@ static void add_new_object(struct route *route)
 static uint32_t call(struct thread *t, struct stop target, const struct route *route)
 {
 	unsigned freezes = life_of(target.life)->freezes, number = ledger->round->calls++;
-	struct header h = { .from = my_life, .to = target.life, .number = number };
+	struct header h = { .from = my_life, .to = target.life, .number = number, .urgency = t->chosen_level };
 	struct binder_transaction_data_sg m = compose(&t->letter, h, route, my_file, &t->dice);
 	struct route returned;
 
@@ -252,6 +253,10 @@ static void serve(struct thread *t, const struct ret *r)
 		return serve_oneway(t, r, &h, &route);
 	CHECK(r->txn.sender_pid == life_of(h.from)->pid || life_of(h.from)->doomed);
 	CHECK_EQ(ledger->round->deliveries[h.number]++, 0);
+	if (h.urgency && r->txn.target.ptr == MAIN_OBJECT) {
+		CHECK(real_time_level(0) >= h.urgency);
+		ledger->tally.urgent_calls++;
+	}
 	pass_on(t, route);
 	if (one_in(t, 4))
 		add_new_object(&returned);
@@ -343,7 +348,7 @@ static struct ret ask_manager(struct thread *t, uint32_t code, struct seating se
 		p->size = p->objects = p->buffers_size = 0;
 		add_bytes(p, &seating, sizeof seating);
 		if (code == SIT_DOWN)
-			add_node(p, BINDER_TYPE_BINDER, MAIN_OBJECT, FLAT_BINDER_FLAG_ACCEPTS_FDS);
+			add_node(p, BINDER_TYPE_BINDER, MAIN_OBJECT, FLAT_BINDER_FLAG_ACCEPTS_FDS | FLAT_BINDER_FLAG_INHERIT_RT);
 		put_call(&t->w, message(0, code, 0, p));
 		CHECK_EQ(next_answer(t).code, BR_TRANSACTION_COMPLETE);
 		struct ret r = next_answer(t);
@@ -459,7 +464,11 @@ void run_worker(const char *device, struct seating seating, uint64_t seed)
 		flush(&t->w);
 		while ((self->resting = ledger->round->pause))
 			usleep(100000);
+		take_some_priority(&t->dice);
+		t->chosen_level = real_time_level(0);
 		visit_peers(t);
+		CHECK_EQ(real_time_level(0), t->chosen_level);
+		drop_priority();
 		/* Only a worker that is in no call can be frozen. */
 		if ((self->napping = one_in(t, 3)))
 			usleep(random_below(&t->dice, 3000000));

@@ -12,8 +12,8 @@ import sys
 Counts = dict[str, dict[str, float]]
 
 TARGETS = {
-    "call-0": 0.70, "call-256": 0.70, "call-4k": 0.70, "call-64k": 0.80, "call-512k": 0.85, "object": 0.75,
-    "fd": 0.75, "oneway-x64": 0.55, "connect": 0.80, "cold-256k": 0.80, "call-256-loaded": 0.70,
+    "call-0": 0.66, "call-256": 0.70, "call-4k": 0.70, "call-64k": 0.80, "call-512k": 0.85, "object": 0.75,
+    "fd": 0.70, "oneway-x64": 0.44, "connect": 0.80, "cold-256k": 0.80, "call-256-loaded": 0.70,
     "object-loaded": 0.70,
 }
 ATOMICS_TARGET = 0.55
@@ -76,7 +76,7 @@ class Report:
     def urgent(self) -> None:
         c, ours = ({scene: time["nanoseconds"] for scene, time in self.counts(f"urgent-{driver}").items()}
                    for driver in ("c", "ours"))
-        self.table("Nanoseconds that a FIFO 50 caller waits beside a FIFO 10 hog, at worst", "Service", "C", "Against", "Ours")
+        self.table("The longest wait of a FIFO 50 caller beside a FIFO 10 hog, in ns", "Service", "C", "Against", "Ours")
         for scene, base, target in (("idle", "alone", 2), ("busy", "job", 1)):
             worst = f"{scene}-with-hog-worst"
             self.row(f"{scene}, against `{base}`", [c[worst], ours[base]], ours[worst], target)

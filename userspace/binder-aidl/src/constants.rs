@@ -70,6 +70,7 @@ impl Library<'_> {
     pub fn integer(&self, expression: &Expression, ty: &Type<'_>, scope: &Item) -> Result<i64> {
         match self.evaluate(expression, scope)? {
             Value::Integer { value, .. } => fit(value, ty, &expression.at),
+            Value::Boolean(value) => Ok(value.into()),
             _ => expression.at.fail("expected an integer"),
         }
     }
@@ -86,9 +87,9 @@ impl Library<'_> {
         let Body::Enum(members) = &item.declaration.body else {
             unreachable!("not an enum")
         };
-        let (backing, at) = (self.backing(item)?, &members[index].0.at);
+        let (backing, at) = (self.backing(item)?, &members[index].name.at);
         let mut backwards = members[..=index].iter().rev().zip(0..);
-        let value = match backwards.find_map(|((_, value), steps)| Some((value.as_ref()?, steps))) {
+        let value = match backwards.find_map(|(it, steps)| Some((it.value.as_ref()?, steps))) {
             Some((value, steps)) => self.integer(value, &backing, item)?.checked_add(steps),
             None => index.try_into().ok(),
         };
@@ -122,7 +123,7 @@ impl Library<'_> {
 
     fn member(&self, owner: &Item, name: &str) -> Result<Option<Value>> {
         if let Body::Enum(members) = &owner.declaration.body {
-            let Some(index) = members.iter().position(|(member, _)| member.text == name) else {
+            let Some(index) = members.iter().position(|member| member.name.text == name) else {
                 return Ok(None);
             };
             let is_long = matches!(self.backing(owner)?, Type::Long);
@@ -144,6 +145,10 @@ impl Library<'_> {
                 (Value::Integer { value, .. }, "float" | "double") => Value::Float(value as f64),
                 (Value::Integer { value, .. }, ty) => Value::Integer {
                     value,
+                    is_long: ty == "long",
+                },
+                (Value::Boolean(value), ty @ ("byte" | "int" | "long")) => Value::Integer {
+                    value: value.into(),
                     is_long: ty == "long",
                 },
                 (other, _) => other,
@@ -256,6 +261,12 @@ impl Value {
         let ((left, left_is_long), (right, right_is_long)) =
             (self.as_integer()?, right.as_integer()?);
         let is_long = left_is_long || right_is_long;
+        // A negative count shifts the other way.
+        let (operator, right) = match operator {
+            "<<" if right < 0 => (">>", right.saturating_neg()),
+            ">>" if right < 0 => ("<<", right.saturating_neg()),
+            _ => (operator, right),
+        };
         let truth = |value| Ok(Self::Boolean(value));
         let value = match operator {
             "||" => return truth(left != 0 || right != 0),

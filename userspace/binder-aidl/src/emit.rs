@@ -1,24 +1,27 @@
 //! Writes Rust that uses the `binder` crate's own attribute and derives.
 
+mod comments;
 mod data;
 mod interface;
 mod spelling;
 
-use std::collections::BTreeMap;
+use std::{cell::RefCell, collections::BTreeMap};
 
 use crate::{
-    Result,
+    Generated, Result, dependency,
     library::{Item, Library},
     names::{self, Taken},
+    report::Report,
     syntax::Body,
     types::Type,
 };
 
-const ALLOW: &str =
-    "#[allow(clippy::all, clippy::pedantic, dead_code, missing_docs, nonstandard_style)]\n";
+const ALLOW: &str = "#[allow(clippy::all, clippy::pedantic, dead_code, deprecated, missing_docs, \
+    nonstandard_style, rustdoc::all)]\n";
 
-pub fn library(library: &Library<'_>) -> Result<String> {
-    let mut root = Module::default();
+pub fn library(library: &Library<'_>) -> Result<Generated> {
+    let (mut root, report) = (Module::default(), RefCell::default());
+    let binder = format!("::{}", names::escaped(&dependency::name()));
     for item in library.items.values() {
         if library.options.extern_types.contains_key(&item.full_name) {
             continue;
@@ -27,12 +30,17 @@ pub fn library(library: &Library<'_>) -> Result<String> {
             library,
             item,
             module: item.module(),
+            binder: &binder,
+            report: &report,
         };
         let definitions = match &item.declaration.body {
             Body::Interface(methods) => vec![writer.interface(methods)?],
             Body::Parcelable(_) | Body::Union(_) => writer.data()?,
             Body::Enum(members) => writer.enumeration(members)?,
-            Body::Opaque { .. } => continue,
+            Body::Opaque { rust_type } => {
+                rust_type.iter().for_each(|path| writer.warn_of_crate(path));
+                continue;
+            }
         };
         root.descend(&writer.module).definitions.extend(definitions);
         // A trait with constants could not be `dyn`, so they join the nested types in a module.
@@ -45,7 +53,8 @@ pub fn library(library: &Library<'_>) -> Result<String> {
                 .push(writer.constants()?);
         }
     }
-    Ok(root.parts().map(|part| format!("{ALLOW}{part}")).collect())
+    let code = root.parts().map(|part| format!("{ALLOW}{part}")).collect();
+    Ok(report.into_inner().finish(code))
 }
 
 #[derive(Default)]
@@ -92,9 +101,32 @@ struct Writer<'a> {
     item: &'a Item,
     /// Where the code will stand.
     module: Vec<String>,
+    /// The path of the `binder` crate.
+    binder: &'a str,
+    report: &'a RefCell<Report>,
 }
 
 impl Writer<'_> {
+    fn documentation(&self) -> String {
+        comments::attributes(&self.item.declaration.annotations.comment)
+    }
+
+    /// Android's files name crates of its own tree, which the compiler would only report as unknown.
+    fn warn_of_crate(&self, rust_type: &str) {
+        let name = &self.item.full_name;
+        let Some((needed, _)) = rust_type.trim_start_matches("::").split_once("::") else {
+            return;
+        };
+        let is_ours = needed == "binder" && name == "android.os.PersistableBundle";
+        if !is_ours && !matches!(needed, "crate" | "self" | "super" | "std") {
+            self.report.borrow_mut().warn(format!(
+                "`{name}` is declared as {rust_type:?}, which needs the crate `{}`. Depend on it \
+                 and add `.extern_type({name:?}, {rust_type:?})`, or name a type of your own there",
+                needed.escape_debug()
+            ));
+        }
+    }
+
     /// Android's compiler passes this annotation on to nested types.
     fn is_vintf(&self) -> bool {
         self.library
@@ -124,6 +156,7 @@ impl Writer<'_> {
                         .fail("a constant is a number, boolean, char or String");
                 }
             };
+            code += &comments::attributes(&constant.ty.annotations.comment);
             code += &format!("pub const {name}: {ty} = {value};\n");
         }
         Ok(code)

@@ -31,6 +31,8 @@ impl fmt::Display for Kind {
 pub struct Token {
     pub kind: Kind,
     pub at: Location,
+    /// The inside of the last `/** */` before it, or nothing.
+    pub comment: String,
 }
 
 /// Reads UTF-8, or UTF-16 with a byte-order mark, with any line ending. Other bytes become U+FFFD,
@@ -54,11 +56,12 @@ pub fn tokens(file: &Path, bytes: &[u8]) -> Result<Vec<Token>> {
     };
     let mut tokens: Vec<Token> = Vec::new();
     while tokens.last().is_none_or(|last| last.kind != Kind::End) {
-        lexer.skip_blanks()?;
+        let comment = lexer.skip_blanks()?.to_owned();
         let at = lexer.at.clone();
         tokens.push(Token {
             kind: lexer.token().map_err(|message| at.error(message))?,
             at,
+            comment,
         });
     }
     Ok(tokens)
@@ -98,7 +101,9 @@ impl<'a> Lexer<'a> {
         Some(character)
     }
 
-    fn skip_blanks(&mut self) -> Result<()> {
+    /// Returns the last doc comment among them.
+    fn skip_blanks(&mut self) -> Result<&'a str> {
+        let mut documentation = "";
         loop {
             self.take_while(char::is_whitespace);
             if self.rest.starts_with("//") {
@@ -107,9 +112,10 @@ impl<'a> Lexer<'a> {
                 let end = comment
                     .find("*/")
                     .ok_or_else(|| self.at.error("this comment has no end"))?;
+                documentation = comment[..end].strip_prefix('*').unwrap_or(documentation);
                 self.take(end + "/**/".len());
             } else {
-                return Ok(());
+                return Ok(documentation);
             }
         }
     }

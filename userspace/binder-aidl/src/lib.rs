@@ -11,13 +11,17 @@
 #![deny(missing_docs)]
 
 mod constants;
+mod dependency;
+mod derives;
 mod emit;
 mod error;
 mod interfaces;
+mod java;
 mod lexer;
 mod library;
 mod names;
 mod parser;
+mod report;
 pub mod schema;
 mod syntax;
 mod types;
@@ -30,6 +34,7 @@ use std::{
 
 pub use error::Error;
 use library::Library;
+pub use report::Generated;
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -40,6 +45,7 @@ pub struct Builder {
     sources: Vec<PathBuf>,
     include_dirs: Vec<PathBuf>,
     extern_types: BTreeMap<String, String>,
+    skips_unknown_types: bool,
     version: Option<(i32, String)>,
     output: Option<PathBuf>,
 }
@@ -63,14 +69,21 @@ impl Builder {
         self
     }
 
-    /// Uses a Rust type, such as `crate::Bundle`, for a parcelable that AIDL declares without
-    /// fields, such as `android.os.Bundle`. It needs `Debug`, `Encode`, `Decode` and `Nullable`.
+    /// Uses a Rust type, such as `crate::Intent`, for a parcelable that AIDL declares without
+    /// fields, such as `android.content.Intent`, or in place of any other type but AIDL's own. It
+    /// needs `Debug`, `Encode`, `Decode` and `Nullable`.
     pub fn extern_type(
         mut self,
         aidl_name: impl Into<String>,
         rust_path: impl Into<String>,
     ) -> Self {
         self.extern_types.insert(aidl_name.into(), rust_path.into());
+        self
+    }
+
+    /// Leaves out, with a warning, what needs a type that is in no file. Otherwise that is an error.
+    pub fn skip_unknown_types(mut self) -> Self {
+        self.skips_unknown_types = true;
         self
     }
 
@@ -88,6 +101,11 @@ impl Builder {
 
     /// Returns the code.
     pub fn generate(&self) -> Result<String> {
+        Ok(self.generate_with_warnings()?.code)
+    }
+
+    /// Returns the code, with what it leaves out and the warnings that [`build`](Self::build) prints.
+    pub fn generate_with_warnings(&self) -> Result<Generated> {
         emit::library(&Library::load(self)?)
     }
 
@@ -110,11 +128,17 @@ impl Builder {
         for path in self.sources.iter().chain(&library.files) {
             println!("cargo::rerun-if-changed={}", path.display());
         }
+        // It says what the `binder` crate is called.
+        println!("cargo::rerun-if-changed=Cargo.toml");
         let file = self.output.as_deref().unwrap_or(Path::new("aidl.rs"));
         let folder = env::var_os("OUT_DIR").ok_or_else(|| {
             Error::in_file(file, "OUT_DIR is not set; outside build.rs, use generate()")
         })?;
         let path = Path::new(&folder).join(file);
-        fs::write(&path, emit::library(&library)?).map_err(|error| Error::in_file(&path, error))
+        let generated = emit::library(&library)?;
+        for warning in &generated.warnings {
+            println!("cargo::warning={warning}");
+        }
+        fs::write(&path, generated.code).map_err(|error| Error::in_file(&path, error))
     }
 }

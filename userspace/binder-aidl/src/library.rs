@@ -160,6 +160,11 @@ impl<'a> Library<'a> {
         let path = [outer, std::slice::from_ref(&declaration.name.text)].concat();
         let full_name = join(&document.package, &path.join("."));
         if let Some(first) = self.items.get(&full_name) {
+            // Java's nested classes are declared wherever they are needed.
+            let is_opaque = |it: &Declaration| matches!(it.body, Body::Opaque { rust_type: None });
+            if is_opaque(&first.declaration) && is_opaque(declaration) {
+                return Ok(());
+            }
             let file = first.declaration.name.at.file.display();
             return declaration
                 .name
@@ -187,19 +192,13 @@ impl<'a> Library<'a> {
             .find_map(|meaning| self.items.get(meaning))
     }
 
-    /// The Rust type that was given for `name`.
-    pub fn find_extern(&self, name: &str, scope: &Item) -> Option<&str> {
-        let rust_path = |meaning: &String| match self.options.extern_types.get(meaning) {
-            Some(given) => Some(Some(given.as_str())),
-            None => self
-                .items
-                .get(meaning)
-                .map(|item| match &item.declaration.body {
-                    Body::Opaque { rust_type } => rust_type.as_deref(),
-                    _ => None,
-                }),
-        };
-        scope.meanings(name).iter().find_map(rust_path)?
+    /// The full name that `name` stands for inside `scope`, whether or not there is such a type.
+    pub fn meant(&self, name: &str, scope: &Item) -> String {
+        let mut meanings = scope.meanings(name);
+        let is_known =
+            |it: &String| self.options.extern_types.contains_key(it) || self.items.contains_key(it);
+        let known = meanings.iter().position(is_known);
+        meanings.swap_remove(known.unwrap_or(meanings.len() - 1))
     }
 
     /// `scope` and the types around it, innermost first.

@@ -2,6 +2,7 @@
 
 mod declarations;
 mod expressions;
+mod tag;
 
 use std::path::Path;
 

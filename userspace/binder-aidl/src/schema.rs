@@ -47,6 +47,8 @@ pub struct Parameter {
     pub is_in: bool,
     /// Whether the reply does.
     pub is_out: bool,
+    /// Whether the call carries only its length, as for an `out` array but not for an `out List`.
+    pub sends_length: bool,
 }
 
 /// A type, as far as it matters in a parcel.
@@ -97,6 +99,8 @@ impl Library<'_> {
                         shape: self.shape(&it.ty, item),
                         is_in: it.direction != Direction::Out,
                         is_out: it.direction != Direction::In,
+                        sends_length: it.direction == Direction::Out
+                            && matches!(it.ty.dimensions.first(), Some(None)),
                     })),
                 });
                 schema
@@ -115,15 +119,14 @@ impl Library<'_> {
 
     /// A type that cannot be resolved spoils only the calls that use it.
     fn shape(&self, written: &TypeName, scope: &Item) -> Shape {
-        let shape = self
-            .resolve(written, scope)
-            .and_then(|ty| self.shape_of(&ty));
-        shape.unwrap_or_else(|_| Shape::Unknown(written.name.text.clone()))
+        let ty = self.resolve(written, scope).ok();
+        let shape = ty.and_then(|ty| self.shape_of(&ty));
+        shape.unwrap_or_else(|| Shape::Unknown(written.name.text.clone()))
     }
 
-    fn shape_of(&self, ty: &Type<'_>) -> Result<Shape> {
+    fn shape_of(&self, ty: &Type<'_>) -> Option<Shape> {
         let boxed = |inner| self.shape_of(inner).map(Box::new);
-        Ok(match ty {
+        Some(match ty {
             Type::Void => Shape::Void,
             Type::Boolean => Shape::Boolean,
             Type::Byte => Shape::Byte,
@@ -140,17 +143,18 @@ impl Library<'_> {
             Type::Enum(item) => {
                 let mut values = Vec::new();
                 if let Body::Enum(members) = &item.declaration.body {
-                    for (index, (name, _)) in members.iter().enumerate() {
-                        values.push((name.text.clone(), self.enumerator(item, index)?));
+                    for (index, member) in members.iter().enumerate() {
+                        values.push((member.name.text.clone(), self.enumerator(item, index).ok()?));
                     }
                 }
-                Shape::Enum(Box::new(self.shape_of(&self.backing(item)?)?), values)
+                Shape::Enum(Box::new(self.shape_of(&self.backing(item).ok()?)?), values)
             }
             Type::Data(item) => match item.declaration.body {
                 Body::Union(_) => Shape::Union(item.full_name.clone()),
                 _ => Shape::Parcelable(item.full_name.clone()),
             },
             Type::Extern(name) => Shape::Unknown((*name).to_owned()),
+            Type::Java(_) | Type::Map(_) | Type::Missing(_) => return None,
             Type::List(element) => Shape::Array(boxed(element)?, None),
             Type::Fixed(element, size) => Shape::Array(boxed(element)?, Some(*size)),
             Type::Nullable(inner) => Shape::Nullable(boxed(inner)?),

@@ -14,13 +14,19 @@ pub struct Document {
 }
 
 /// An identifier, or several joined by dots.
+#[derive(Clone)]
 pub struct Name {
     pub text: String,
     pub at: Location,
 }
 
+/// What stands before a declaration, a member or a type.
 #[derive(Default)]
-pub struct Annotations(pub Vec<Annotation>);
+pub struct Annotations {
+    pub list: Vec<Annotation>,
+    /// The inside of its doc comment, or nothing.
+    pub comment: String,
+}
 
 pub struct Annotation {
     pub name: Name,
@@ -29,12 +35,14 @@ pub struct Annotation {
 
 impl Annotations {
     pub fn has(&self, name: &str) -> bool {
-        self.0.iter().any(|annotation| annotation.name.text == name)
+        self.list
+            .iter()
+            .any(|annotation| annotation.name.text == name)
     }
 
     pub fn parameter(&self, name: &str, key: &str) -> Option<&Expression> {
         let annotation = self
-            .0
+            .list
             .iter()
             .find(|annotation| annotation.name.text == name)?;
         annotation
@@ -57,11 +65,17 @@ pub enum Body {
     Interface(Vec<Method>),
     Parcelable(Vec<Variable>),
     Union(Vec<Variable>),
-    Enum(Vec<(Name, Option<Expression>)>),
+    Enum(Vec<Enumerator>),
     /// Declared here and written by hand in each language.
     Opaque {
         rust_type: Option<String>,
     },
+}
+
+pub struct Enumerator {
+    pub comment: String,
+    pub name: Name,
+    pub value: Option<Expression>,
 }
 
 /// A field or a constant.

@@ -1,9 +1,10 @@
 //! What AIDL's type names mean, and what their Rust types can do.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use crate::{
     Result,
+    java::Java,
     library::{Item, Library},
     syntax::{Body, TypeName, Variable},
 };
@@ -28,10 +29,22 @@ pub enum Type<'a> {
     /// A parcelable or a union.
     Data(&'a Item),
     Extern(&'a str),
+    Java(Java),
+    Missing(Missing),
     List(Box<Type<'a>>),
+    /// From strings to this.
+    Map(Box<Type<'a>>),
     Fixed(Box<Type<'a>>, usize),
     Nullable(Box<Type<'a>>),
     Heap(Box<Type<'a>>),
+}
+
+/// A type of which nothing says how it travels.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Missing {
+    pub name: String,
+    /// As a parcelable without fields. Otherwise it is in no file.
+    pub is_declared: bool,
 }
 
 impl<'a> Type<'a> {
@@ -47,6 +60,7 @@ impl<'a> Type<'a> {
     pub fn or_null(self) -> Self {
         match self {
             Self::Void | Self::BareFd | Self::Holder | Self::Nullable(_) => self,
+            Self::Java(Java::Value | Java::Entry) => self,
             _ if self.is_scalar() => self,
             _ => Self::Nullable(Box::new(self)),
         }
@@ -108,8 +122,7 @@ impl Library<'_> {
     }
 
     fn named(&self, written: &TypeName, scope: &Item) -> Result<Type<'_>> {
-        let (name, at) = (written.name.text.as_str(), &written.name.at);
-        Ok(match name {
+        Ok(match written.name.text.as_str() {
             "void" => Type::Void,
             "boolean" => Type::Boolean,
             "byte" => Type::Byte,
@@ -123,33 +136,41 @@ impl Library<'_> {
             "FileDescriptor" | "java.io.FileDescriptor" => Type::BareFd,
             "ParcelFileDescriptor" | "android.os.ParcelFileDescriptor" => Type::Fd,
             "ParcelableHolder" | "android.os.ParcelableHolder" => Type::Holder,
-            "List" | "java.util.List" => match &written.arguments[..] {
-                [element] => Type::List(Box::new(self.value_type(element, scope)?)),
-                _ => return at.fail("`List` needs the type of its elements, as in `List<String>`"),
-            },
-            _ => match (self.find_extern(name, scope), self.find(name, scope)) {
-                (Some(rust_path), _) => Type::Extern(rust_path),
-                (_, Some(item)) => {
-                    match item.declaration.body {
-                        Body::Enum(_) => Type::Enum(item),
-                        Body::Interface(_) => Type::Interface(item),
-                        Body::Parcelable(_) | Body::Union(_) => Type::Data(item),
-                        Body::Opaque { .. } => {
-                            let name = &item.full_name;
-                            return at.fail(format!("`{name}` has no fields in AIDL; give its Rust type with `extern_type`"));
-                        }
-                    }
-                }
-                _ if matches!(name, "Map" | "CharSequence") => {
-                    return at.fail(format!(
-                        "`{name}` exists only in Java; give a Rust type with `extern_type`"
-                    ));
-                }
-                _ => return at.fail(format!(
-                    "unknown type `{name}`; if another folder has it, add that with `include_dir`"
-                )),
-            },
+            "List" | "java.util.List" if written.arguments.len() == 1 => {
+                Type::List(Box::new(self.value_type(&written.arguments[0], scope)?))
+            }
+            _ => self.declared(written, scope)?,
         })
+    }
+
+    fn declared(&self, written: &TypeName, scope: &Item) -> Result<Type<'_>> {
+        let name = self.meant(&written.name.text, scope);
+        if let Some(given) = self.options.extern_types.get(&name) {
+            return Ok(Type::Extern(given));
+        }
+        let item = self.items.get(&name);
+        let rust_type = match item.map(|item| (item, &item.declaration.body)) {
+            Some((item, Body::Enum(_))) => return Ok(Type::Enum(item)),
+            Some((item, Body::Interface(_))) => return Ok(Type::Interface(item)),
+            Some((item, Body::Parcelable(_) | Body::Union(_))) => return Ok(Type::Data(item)),
+            Some((_, Body::Opaque { rust_type })) => rust_type.as_deref(),
+            None => None,
+        };
+        let is_declared = item.is_some();
+        match (self.java_type(&name, written, scope)?, rust_type) {
+            // Android's files name the type of its own `binder` crate.
+            (Some(ours), Some(path)) if path.starts_with("binder::") => Ok(ours),
+            (_, Some(path)) => Ok(Type::Extern(path)),
+            (Some(ours), None) => Ok(ours),
+            _ if is_declared || self.options.skips_unknown_types => {
+                Ok(Type::Missing(Missing { name, is_declared }))
+            }
+            _ => written.name.at.fail(format!(
+                "unknown type `{}`; if another folder has it, add that with `include_dir`, or leave \
+                 out what needs it with `skip_unknown_types`",
+                written.name.text
+            )),
+        }
     }
 
     pub fn backing(&self, item: &Item) -> Result<Type<'static>> {
@@ -167,11 +188,11 @@ impl Library<'_> {
     }
 
     /// Whether a walk from `start` meets a type for which `step` says `Found`.
-    fn reaches<'s>(
+    pub fn reaches<'s>(
         &'s self,
         start: Vec<Type<'s>>,
         fields_of: impl Fn(&'s Item) -> &'s [Variable],
-        step: impl Fn(&Type<'s>) -> Step,
+        mut step: impl FnMut(&Type<'s>) -> Step,
     ) -> Result<bool> {
         let (mut pending, mut seen) = (start, HashSet::new());
         while let Some(ty) = pending.pop() {
@@ -183,6 +204,7 @@ impl Library<'_> {
                 (
                     Step::Enter,
                     Type::List(inner)
+                    | Type::Map(inner)
                     | Type::Fixed(inner, _)
                     | Type::Nullable(inner)
                     | Type::Heap(inner),
@@ -193,20 +215,23 @@ impl Library<'_> {
         Ok(false)
     }
 
-    fn types_of(&self, fields: &[Variable], item: &Item) -> Result<Vec<Type<'_>>> {
+    pub fn types_of(&self, fields: &[Variable], item: &Item) -> Result<Vec<Type<'_>>> {
         fields
             .iter()
             .map(|field| self.value_type(&field.ty, item))
             .collect()
     }
 
-    /// Whether it can be `Clone` and `PartialEq`, which descriptors are not.
-    pub fn is_comparable<'s>(&'s self, item: &'s Item) -> Result<bool> {
-        let found = self.reaches(vec![Type::Data(item)], Item::fields, |ty| match ty {
-            Type::Fd | Type::BareFd | Type::Extern(_) => Step::Found,
-            _ => Step::Enter,
-        });
-        Ok(!found?)
+    /// What keeps these types, or any that they hold, from being generated.
+    pub fn missing_in<'s>(&'s self, types: Vec<Type<'s>>) -> Result<BTreeSet<Missing>> {
+        let mut found = BTreeSet::new();
+        self.reaches(types, Item::fields, |ty| {
+            if let Type::Missing(missing) = ty {
+                found.insert(missing.clone());
+            }
+            Step::Enter
+        })?;
+        Ok(found)
     }
 
     /// Whether `binder::Decode::absent` is known to give a value.
@@ -219,7 +244,7 @@ impl Library<'_> {
             Type::Fd | Type::BareFd | Type::Extern(_) | Type::Binder | Type::Interface(_) => {
                 Step::Found
             }
-            Type::List(_) | Type::Nullable(_) => Step::Skip,
+            Type::List(_) | Type::Map(_) | Type::Nullable(_) => Step::Skip,
             _ => Step::Enter,
         });
         Ok(!found?)
@@ -232,14 +257,14 @@ impl Library<'_> {
             Item::fields,
             |ty| match ty {
                 Type::Data(other) if other.full_name == item.full_name => Step::Found,
-                Type::List(_) | Type::Heap(_) => Step::Skip,
+                Type::List(_) | Type::Map(_) | Type::Heap(_) => Step::Skip,
                 _ => Step::Enter,
             },
         )
     }
 }
 
-enum Step {
+pub enum Step {
     Found,
     Enter,
     Skip,

@@ -6,6 +6,7 @@ use syn::{Attribute, Expr, LitInt, LitStr, Result};
 pub struct Options {
     pub oneway: bool,
     pub out: bool,
+    pub list: bool,
     pub code: Option<LitInt>,
     pub descriptor: Option<LitStr>,
     pub default: Option<Expr>,
@@ -20,6 +21,7 @@ impl Options {
                 match allowed.iter().copied().find(|key| meta.path.is_ident(key)) {
                     Some("oneway") => options.oneway = true,
                     Some("out") => options.out = true,
+                    Some("list") => options.list = true,
                     Some("code") => options.code = Some(meta.value()?.parse()?),
                     Some("descriptor") => options.descriptor = Some(meta.value()?.parse()?),
                     Some("default") => options.default = Some(meta.value()?.parse()?),

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::{Data, DeriveInput, Error, Field, Fields, Ident, Result, parse_quote};
+use syn::{Data, DeriveInput, Error, Field, Fields, Ident, Result, Variant, parse_quote};
 
 use crate::attributes::Options;
 
@@ -13,66 +13,119 @@ pub fn parcelable(input: DeriveInput) -> Result<TokenStream> {
             "for an enum, derive `Enum` or `Union`",
         ));
     };
-    let members: Vec<_> = data.fields.members().collect();
-    let absent = data
-        .fields
-        .iter()
-        .map(absent_value)
-        .collect::<Result<Vec<_>>>()?;
-    structured(
-        &input,
-        quote! {
-            parcel.write_sized(|_parcel| {
-                #(_parcel.write(&self.#members)?;)*
-                ::std::result::Result::Ok(())
-            })
-        },
-        quote! {
-            reader.read_sized(|_reader| {
-                ::std::result::Result::Ok(Self { #(#members: _reader.read_field(|| #absent)?),* })
-            })
-        },
-        quote!(::std::option::Option::Some(Self { #(#members: #absent?),* })),
-    )
+    let Record {
+        pattern,
+        encode,
+        decode,
+        absent,
+    } = Record::of(quote!(Self), &data.fields)?;
+    structured(&input, quote!(let #pattern = self; #encode), decode, absent)
+}
+
+/// The code for a struct, or for one variant of a union.
+struct Record {
+    /// Binds the fields for `encode`.
+    pattern: TokenStream,
+    encode: TokenStream,
+    decode: TokenStream,
+    absent: TokenStream,
+}
+
+impl Record {
+    /// The fields after their size, so that more can be added. Each is named with its type, at
+    /// which the compiler then reports one that cannot travel.
+    fn of(path: TokenStream, fields: &Fields) -> Result<Self> {
+        let members: Vec<_> = fields.members().collect();
+        let types: Vec<_> = fields.iter().map(|field| &field.ty).collect();
+        let names: Vec<_> = (0..fields.len())
+            .map(|index| format_ident!("__field_{index}"))
+            .collect();
+        let absent = fields
+            .iter()
+            .map(absent_value)
+            .collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            pattern: quote!(#path { #(#members: #names),* }),
+            encode: quote! {
+                parcel.write_sized(|_parcel| {
+                    #(_parcel.write::<#types>(#names)?;)*
+                    ::std::result::Result::Ok(())
+                })
+            },
+            decode: quote! {
+                reader.read_sized(|_reader| {
+                    ::std::result::Result::Ok(#path { #(#members: _reader.read_field::<#types>(|| #absent)?),* })
+                })
+            },
+            absent: quote!(::std::option::Option::Some(#path { #(#members: #absent?),* })),
+        })
+    }
+
+    /// One unnamed value goes bare, as in AIDL.
+    fn of_variant(Variant { ident, fields, .. }: &Variant) -> Result<Self> {
+        let record = Self::of(quote!(Self::#ident), fields)?;
+        Ok(match fields {
+            Fields::Unnamed(only) if only.unnamed.len() == 1 => {
+                let ty = &only.unnamed[0].ty;
+                Self {
+                    encode: quote!(parcel.write::<#ty>(__field_0)),
+                    decode: quote!(reader.read::<#ty>().map(Self::#ident)),
+                    ..record
+                }
+            }
+            _ => record,
+        })
+    }
 }
 
 pub fn union(input: DeriveInput) -> Result<TokenStream> {
-    let shape = "a union is an enum whose variants each hold one value, such as `Number(i32)`";
-    let Data::Enum(data) = &input.data else {
-        return Err(Error::new(input.ident.span(), shape));
-    };
-    let mut absent = Vec::new();
-    for variant in &data.variants {
-        match &variant.fields {
-            Fields::Unnamed(fields) if fields.unnamed.len() == 1 => {
-                absent.push(absent_value(&fields.unnamed[0])?);
-            }
-            _ => return Err(Error::new_spanned(variant, shape)),
+    let variants = match &input.data {
+        Data::Enum(data) if !data.variants.is_empty() => &data.variants,
+        _ => {
+            let shape = "a union is an enum with at least one variant";
+            return Err(Error::new(input.ident.span(), shape));
         }
+    };
+    if let Some((_, number)) = variants.iter().find_map(|it| {
+        it.discriminant
+            .as_ref()
+            .filter(|_| !matches!(it.fields, Fields::Unnamed(_)))
+    }) {
+        let problem = "a union's variants are numbered in order; to choose numbers, derive `Enum`";
+        return Err(Error::new_spanned(number, problem));
     }
-    let names: Vec<_> = data.variants.iter().map(|variant| &variant.ident).collect();
-    let tags: Vec<i32> = (0..).take(names.len()).collect();
-    let (first, absent) = names
-        .first()
-        .zip(absent.first())
-        .ok_or_else(|| Error::new(input.ident.span(), shape))?;
+    let records = variants
+        .iter()
+        .map(Record::of_variant)
+        .collect::<Result<Vec<_>>>()?;
+    let (writes, reads): (Vec<_>, Vec<_>) = (records.iter().zip(0i32..))
+        .map(
+            |(
+                Record {
+                    pattern,
+                    encode,
+                    decode,
+                    ..
+                },
+                tag,
+            )| {
+                (
+                    quote!(#pattern => { parcel.write(&#tag)?; #encode }),
+                    quote!(#tag => #decode,),
+                )
+            },
+        )
+        .unzip();
     structured(
         &input,
-        quote! {
-            match self {
-                #(Self::#names(value) => {
-                    parcel.write(&#tags)?;
-                    parcel.write(value)
-                })*
-            }
-        },
+        quote!(match self { #(#writes)* }),
         quote! {
             match reader.read::<i32>()? {
-                #(#tags => reader.read().map(Self::#names),)*
+                #(#reads)*
                 tag => ::std::result::Result::Err(::binder::ParcelError::UnknownVariant(tag.into()).into()),
             }
         },
-        quote!(#absent.map(Self::#first)),
+        records[0].absent.clone(),
     )
 }
 
@@ -111,30 +164,33 @@ fn structured(
     let (encoding, decoding) = (encoding.split_for_impl().0, decoding.split_for_impl().0);
 
     Ok(quote! {
-        impl #encoding ::binder::Encode for #name #arguments #conditions {
-            fn encode(&self, parcel: &mut ::binder::Parcel) -> ::binder::Result<()> {
-                parcel.write(&true)?;
-                #encode
-            }
-        }
-
-        impl #decoding ::binder::Decode<'__parcel> for #name #arguments #conditions {
-            fn decode(reader: &mut ::binder::Reader<'__parcel>) -> ::binder::Result<Self> {
-                reader.read_parcelable(|reader| { #decode })
+        #[allow(deprecated)]
+        const _: () = {
+            impl #encoding ::binder::Encode for #name #arguments #conditions {
+                fn encode(&self, parcel: &mut ::binder::Parcel) -> ::binder::Result<()> {
+                    parcel.write(&true)?;
+                    #encode
+                }
             }
 
-            fn absent() -> ::std::option::Option<Self> {
-                #absent
+            impl #decoding ::binder::Decode<'__parcel> for #name #arguments #conditions {
+                fn decode(reader: &mut ::binder::Reader<'__parcel>) -> ::binder::Result<Self> {
+                    reader.read_parcelable(|reader| { #decode })
+                }
+
+                fn absent() -> ::std::option::Option<Self> {
+                    #absent
+                }
             }
-        }
 
-        impl #plain ::binder::Nullable for #name #arguments #conditions {
-            const NULL: ::binder::Null = ::binder::Null::Flag;
-        }
+            impl #plain ::binder::Nullable for #name #arguments #conditions {
+                const NULL: ::binder::Null = ::binder::Null::Flag;
+            }
 
-        impl #encoding ::binder::Parcelable for #name #arguments #conditions {
-            const DESCRIPTOR: &'static str = #descriptor;
-        }
+            impl #encoding ::binder::Parcelable for #name #arguments #conditions {
+                const DESCRIPTOR: &'static str = #descriptor;
+            }
+        };
     })
 }
 
@@ -177,6 +233,7 @@ pub fn enumeration(input: DeriveInput) -> Result<TokenStream> {
         }
     };
     Ok(quote! {
+        #[allow(deprecated)]
         const _: () = {
             fn to_number(value: &#name) -> #repr {
                 #to_number
@@ -195,6 +252,10 @@ pub fn enumeration(input: DeriveInput) -> Result<TokenStream> {
                     let numbers: ::std::vec::Vec<#repr> = all.iter().map(to_number).collect();
                     ::binder::Encode::encode_elements(&numbers, parcel)
                 }
+            }
+
+            impl ::binder::Nullable for #name {
+                const NULL: ::binder::Null = ::binder::Null::Prefix;
             }
 
             impl ::binder::Decode<'_> for #name {

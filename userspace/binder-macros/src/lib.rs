@@ -4,8 +4,10 @@
 
 mod attributes;
 mod data;
+mod dependency;
 mod interface;
 mod method;
+mod renaming;
 
 use proc_macro::TokenStream;
 
@@ -37,13 +39,14 @@ use proc_macro::TokenStream;
 /// To call one, have the trait in scope. It travels as the plain method would.
 ///
 /// Arguments go by value or by reference. `&[u8]` is read in place. `&mut T` is AIDL's `inout`, or
-/// `out` when marked `#[binder(out)]`.
+/// `out` when marked `#[binder(out)]`. An `out` array starts with the caller's length, and one marked
+/// `#[binder(out, list)]` starts empty, as AIDL's `out List` does.
 ///
 /// The trait gains two provided methods: `into_service(self)`, which gives a `Strong<dyn Trait>`,
 /// and `on_dump`, which answers `binderctl dump`.
 #[proc_macro_attribute]
 pub fn interface(options: TokenStream, item: TokenStream) -> TokenStream {
-    finish(syn::parse(options).and_then(|options| interface::expand(options, syn::parse(item)?)))
+    expand(item, |item| interface::expand(syn::parse(options)?, item))
 }
 
 /// Sends a struct as an AIDL parcelable.
@@ -53,7 +56,7 @@ pub fn interface(options: TokenStream, item: TokenStream) -> TokenStream {
 /// `#[binder(descriptor = "a.b.Name")]` on the struct sets its name in a `ParcelableHolder`.
 #[proc_macro_derive(Parcelable, attributes(binder))]
 pub fn parcelable(item: TokenStream) -> TokenStream {
-    finish(syn::parse(item).and_then(data::parcelable))
+    expand(item, data::parcelable)
 }
 
 /// Sends an enum without fields as an AIDL enum, in its `#[repr]`: `i8`, `i32` (the default) or `i64`.
@@ -62,21 +65,29 @@ pub fn parcelable(item: TokenStream) -> TokenStream {
 /// `struct Colour(pub i32)` instead.
 #[proc_macro_derive(Enum)]
 pub fn enumeration(item: TokenStream) -> TokenStream {
-    finish(syn::parse(item).and_then(data::enumeration))
+    expand(item, data::enumeration)
 }
 
-/// Sends an enum whose variants each hold one value as an AIDL union. Variants are numbered in
-/// order, so add new ones at the end. It takes `#[binder(descriptor = "a.b.Name")]`, and
-/// `#[binder(default = EXPRESSION)]` on the first variant's value.
+/// Sends any enum. One whose variants each hold one unnamed value is an AIDL union.
+///
+/// Variants are numbered in order, so add new ones at the end. The fields of any other variant
+/// travel like a parcelable's, and may be added to likewise. It takes `#[binder(descriptor = "a.b.Name")]`,
+/// and `#[binder(default = EXPRESSION)]` on a field. A missing union is its first variant.
 #[proc_macro_derive(Union, attributes(binder))]
 pub fn union(item: TokenStream) -> TokenStream {
-    finish(syn::parse(item).and_then(data::union))
+    expand(item, data::union)
 }
 
-fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
-    expansion
-        .unwrap_or_else(syn::Error::into_compile_error)
-        .into()
+fn expand<Item: syn::parse::Parse>(
+    item: TokenStream,
+    expansion: impl FnOnce(Item) -> syn::Result<proc_macro2::TokenStream>,
+) -> TokenStream {
+    renaming::around(item, |item| {
+        let expansion = syn::parse(item).and_then(expansion);
+        expansion
+            .unwrap_or_else(syn::Error::into_compile_error)
+            .into()
+    })
 }
 
 #[cfg(test)]

@@ -33,6 +33,8 @@ struct Argument {
 enum Direction {
     In,
     Out,
+    /// Unlike an array, it sends no length.
+    OutList,
     InOut,
 }
 
@@ -198,10 +200,14 @@ fn check_shape(signature: &Signature) -> Result<()> {
 
 impl Argument {
     fn take(input: &mut PatType, index: usize) -> Result<Self> {
-        let is_out = Options::take(&mut input.attrs, &["out"])?.out;
+        let options = Options::take(&mut input.attrs, &["out", "list"])?;
         let ty = ungrouped(&input.ty).clone();
         let is_mutable = matches!(&ty, Type::Reference(to) if to.mutability.is_some());
-        let direction = match (is_mutable, is_out) {
+        let direction = match (is_mutable, options.out) {
+            (_, false) if options.list => {
+                return Err(Error::new_spanned(ty, "`list` applies only with `out`"));
+            }
+            (true, true) if options.list => Direction::OutList,
             (true, true) => Direction::Out,
             (true, false) => Direction::InOut,
             (false, false) => Direction::In,
@@ -224,6 +230,7 @@ impl Argument {
         let name = &self.name;
         let encode = match self.direction {
             Direction::Out => quote!(encode_out),
+            Direction::OutList => return TokenStream::new(),
             _ => quote!(encode),
         };
         // With the type's span, so that an unsupported type is reported where it is written.
@@ -260,6 +267,9 @@ impl Argument {
             Direction::In => quote!(let #name: #stored = data.read()?;),
             Direction::InOut => quote!(let mut #name: #stored = data.read()?;),
             Direction::Out => quote!(let mut #name: #stored = ::binder::Decode::decode_out(data)?;),
+            Direction::OutList => {
+                quote!(let mut #name: #stored = ::std::default::Default::default();)
+            }
         };
         (statement, passed)
     }
@@ -309,6 +319,10 @@ fn owner(target: &Type) -> Option<TokenStream> {
             Some(quote!(::std::vec::Vec<#element>))
         }
         _ if is_one_of(target, &["str"]) => Some(quote!(::std::string::String)),
+        // Only the compiler can tell the standard library's, which has no size, from a parcelable.
+        Type::Path(ty) if ty.path.segments.last().is_some_and(|it| it.ident == "Path") => {
+            Some(quote!(<#target as ::binder::__private::Lent>::Owner))
+        }
         _ => Some(quote!(#target)),
     }
 }

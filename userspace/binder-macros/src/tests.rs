@@ -1,6 +1,8 @@
-//! What the macros refuse. What they accept is tested by using it, in the `binder` crate.
+//! What the macros refuse, and how they find the crate. What they accept is tested by using it, in the `binder` crate.
 
-use crate::{data, interface};
+use std::fs;
+
+use crate::{data, dependency, interface};
 
 #[track_caller]
 fn assert_refused(expansion: syn::Result<proc_macro2::TokenStream>, expected: &str) {
@@ -39,6 +41,10 @@ fn mistakes_in_an_interface_are_named() {
             "fn a(&self, #[binder(out)] x: &i32) -> R;",
             "must be `&mut`",
         ),
+        (
+            "fn a(&self, #[binder(list)] x: &mut i32) -> R;",
+            "only with `out`",
+        ),
     ] {
         let item = syn::parse_str(&format!("trait I {{ {members} }}")).unwrap();
         assert_refused(interface::expand(Default::default(), item), expected);
@@ -57,11 +63,8 @@ fn mistakes_in_data_are_named() {
         data::parcelable(item("struct S(#[binder(out)] i32);")),
         "expected `default`",
     );
-    assert_refused(
-        data::union(item("enum U { A(i32, i32) }")),
-        "each hold one value",
-    );
-    assert_refused(data::union(item("enum U {}")), "each hold one value");
+    assert_refused(data::union(item("enum U { A = 4 }")), "numbered in order");
+    assert_refused(data::union(item("enum U {}")), "at least one variant");
     assert_refused(
         data::enumeration(item("enum E { A(i32) }")),
         "without fields",
@@ -70,4 +73,43 @@ fn mistakes_in_data_are_named() {
         data::enumeration(item("#[repr(i16)] enum E { A }")),
         "expected `i8`",
     );
+}
+
+#[test]
+fn the_dependency_is_found_under_any_name() {
+    let root = tempfile::tempdir().unwrap();
+    let member = root.path().join("member");
+    fs::create_dir(&member).unwrap();
+    let shared = "[workspace.dependencies]\nshared = { package = 'binder', path = '.' }";
+    fs::write(root.path().join("Cargo.toml"), shared).unwrap();
+    for (manifest, expected) in [
+        ("[dependencies]\nlog = '1'", None),
+        ("not a manifest", None),
+        ("[dependencies]\nbinder = '1'", Some("binder")),
+        ("[dev-dependencies.ipc]\npackage = 'binder'", Some("ipc")),
+        (
+            "[target.'cfg(unix)'.dependencies]\nipc.package = 'binder'",
+            Some("ipc"),
+        ),
+        ("[dependencies]\nshared.workspace = true", Some("shared")),
+        (
+            "[dependencies]\nbinder = '1'\nipc = { package = 'binder', git = '.' }",
+            Some("ipc"),
+        ),
+        (
+            "[dependencies]\nbinder.path = '.'\nother = { package = 'binder', path = '..' }",
+            Some("binder"),
+        ),
+        (
+            "[package.metadata.binder]\ndependency = 'ipc'\n[dependencies]\nbinder.path = '.'",
+            Some("ipc"),
+        ),
+    ] {
+        fs::write(member.join("Cargo.toml"), manifest).unwrap();
+        assert_eq!(
+            dependency::name_in(&member).as_deref(),
+            expected,
+            "{manifest}"
+        );
+    }
 }

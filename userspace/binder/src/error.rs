@@ -187,6 +187,21 @@ pub enum ParcelError {
     /// Numbers cannot be borrowed from bytes that are not aligned for them.
     #[error("the parcel's bytes are not aligned to four")]
     Misaligned,
+    /// A number is too large for its type, such as a `usize` from a wider process.
+    #[error("the parcel has a number that is out of its type's range")]
+    OutOfRange,
+    /// A map or a bundle has the same key twice.
+    #[error("the parcel has a map with the same key twice")]
+    DuplicateKey,
+    /// What should be a bundle does not start like one.
+    #[error("the parcel has an invalid bundle")]
+    BadBundle,
+    /// Only its Java class could tell where a value ends.
+    #[error("the parcel has a value that only its Java class can read")]
+    NeedsJavaClass,
+    /// A [`Blob`](crate::Blob)'s file could still be changed, or has holes.
+    #[error("the parcel has a blob that is not a sealed memfd without holes")]
+    BadBlob,
     /// Data follows the last value that was expected.
     #[error("the parcel has data left over")]
     Leftover,

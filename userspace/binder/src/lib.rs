@@ -87,6 +87,9 @@ pub use parcel::{
     BareFd, Decode, Encode, Null, Nullable, Parcel, Parcelable, ParcelableHolder, Reader, Reply,
     Str16,
 };
+pub use parcel::{
+    Blob, Bundle, CharSequence, JavaObject, PersistableBundle, PersistableValue, Value,
+};
 pub use process::ProcessState;
 pub use service_manager::ServiceManager;
 pub use status::{Exception, Status, StatusCode};
@@ -97,7 +100,7 @@ pub use thread::{IPCThreadState, Poller};
 pub mod __private {
     #[cfg(feature = "tokio")]
     pub use crate::asynchronous::block_on;
-    pub use crate::parcel::Text;
+    pub use crate::parcel::{Lent, Text};
 }
 
 #[cfg(feature = "tokio")]

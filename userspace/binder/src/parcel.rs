@@ -1,15 +1,20 @@
 //! The bytes, objects and descriptors of a call or a reply.
 
 mod arrays;
+mod blob;
 mod codec;
 mod convert;
 mod holder;
+mod java;
+mod maps;
+mod nesting;
 mod objects;
 mod reader;
 mod reply;
 mod scalars;
 mod spare;
 mod stability;
+mod standard;
 mod storage;
 mod strings;
 mod text;
@@ -20,11 +25,14 @@ use std::{fmt, os::fd::OwnedFd, sync::Arc};
 pub(crate) use self::stability::Stability;
 use self::storage::{Seldom, Words};
 pub use self::{
+    blob::Blob,
     codec::{Decode, Encode, Null, Nullable, Parcelable},
     holder::ParcelableHolder,
+    java::{Bundle, CharSequence, JavaObject, PersistableBundle, PersistableValue, Value},
     objects::BareFd,
     reader::Reader,
     reply::Reply,
+    standard::Lent,
     strings::Str16,
     text::Text,
 };

@@ -3,6 +3,7 @@
 mod asynchronous;
 mod calls;
 mod costs;
+mod data;
 mod devices;
 mod errors;
 mod fork;
@@ -15,6 +16,7 @@ mod timeouts;
 pub const TESTS: &[&[crate::Test]] = &[
     devices::TESTS,
     calls::TESTS,
+    data::TESTS,
     pool::TESTS,
     references::TESTS,
     listeners::TESTS,

@@ -1,11 +1,13 @@
 //! Interfaces.
 
-use super::{Writer, block};
+use std::collections::BTreeSet;
+
+use super::{Writer, block, comments};
 use crate::{
     Result,
     names::{self, Taken},
     syntax::{Direction, Method, Parameter},
-    types::Type,
+    types::{Missing, Type},
 };
 
 const VERSION_CODE: u32 = 0x00ff_ffff;
@@ -14,17 +16,28 @@ const HASH_CODE: u32 = VERSION_CODE - 1;
 impl Writer<'_> {
     pub(super) fn interface(&self, methods: &[Method]) -> Result<String> {
         let (mut body, mut taken) = (String::new(), Taken::default());
+        let mut documentation = self.documentation();
         for (method, code) in methods.iter().zip(self.library.codes(methods, self.item)?) {
-            body += &self.method(method, &taken.claim(&method.name, names::snake)?, code)?;
+            let missing = self.missing_for(method)?;
+            if missing.is_empty() {
+                body += &self.method(method, &taken.claim(&method.name, names::snake)?, code)?;
+                continue;
+            }
+            let needs = Vec::from_iter(missing.iter().map(|it| it.name.as_str())).join("`, `");
+            let name = &method.name.text;
+            documentation +=
+                &format!("#[doc = \"\\n`{name}` was left out: it needs `{needs}`.\"]\n");
+            let name = format!("{}.{name}", self.item.full_name);
+            self.report.borrow_mut().leave_out_method(name, missing);
         }
         if let Some((version, hash)) = &self.library.options.version {
-            body += &provided(
+            body += &self.provided(
                 VERSION_CODE,
                 "get_interface_version",
                 "i32",
                 &version.to_string(),
             );
-            body += &provided(
+            body += &self.provided(
                 HASH_CODE,
                 "get_interface_hash",
                 "::std::string::String",
@@ -42,9 +55,22 @@ impl Writer<'_> {
         let vintf = if self.is_vintf() { ", vintf" } else { "" };
         let name = self.item.rust_name();
         Ok(block(
-            &format!("#[::binder::interface({descriptor:?}{sensitive}{vintf})]\npub trait {name}"),
+            &format!(
+                "{documentation}#[{}::interface({descriptor:?}{sensitive}{vintf})]\npub trait {name}",
+                self.binder
+            ),
             &body,
         ))
+    }
+
+    fn missing_for(&self, method: &Method) -> Result<BTreeSet<Missing>> {
+        let written = method
+            .parameters
+            .iter()
+            .map(|it| &it.ty)
+            .chain([&method.result]);
+        let types = written.map(|ty| self.library.resolve(ty, self.item));
+        self.library.missing_in(types.collect::<Result<_>>()?)
     }
 
     fn method(&self, method: &Method, name: &str, code: u32) -> Result<String> {
@@ -53,7 +79,7 @@ impl Writer<'_> {
             &self.item.declaration.annotations,
         ];
         let check = annotations.iter().any(|it| it.has("EnforcePermission")).then_some(
-            "#[doc = \"AIDL marks this `@EnforcePermission`: the service must check the caller itself.\"]\n",
+            "#[doc = \"\\nAIDL marks this `@EnforcePermission`: the service must check the caller itself.\"]\n",
         );
         let result = self.library.resolve(&method.result, self.item)?;
         let has_output = method
@@ -75,9 +101,10 @@ impl Writer<'_> {
             check.unwrap_or(""),
             if method.is_oneway { ", oneway" } else { "" },
         );
-        let result = self.owned(&result);
+        let (binder, result) = (self.binder, self.owned(&result));
+        let documentation = comments::attributes(&method.result.annotations.comment);
         Ok(format!(
-            "{check}#[binder(code = {code}{oneway})]\nfn {name}(&self{parameters}) -> ::binder::Result<{result}>;\n"
+            "{documentation}{check}#[binder(code = {code}{oneway})]\nfn {name}(&self{parameters}) -> {binder}::Result<{result}>;\n"
         ))
     }
 
@@ -99,6 +126,7 @@ impl Writer<'_> {
         } else if parameter.direction == Direction::InOut {
             return Ok(format!("{name}: &mut {}", self.owned(&ty)));
         }
+        let is_list = matches!(plain, Type::List(_)) && parameter.ty.dimensions.is_empty();
         // The service starts from an empty value, which for some types can only be null.
         let mut element = Type::Void;
         ty.clone()
@@ -108,11 +136,18 @@ impl Writer<'_> {
         } else {
             ty.map_elements(Type::or_null)
         };
-        Ok(format!("#[binder(out)] {name}: &mut {}", self.owned(&ty)))
+        let list = if is_list { ", list" } else { "" };
+        Ok(format!(
+            "#[binder(out{list})] {name}: &mut {}",
+            self.owned(&ty)
+        ))
     }
-}
 
-fn provided(code: u32, name: &str, result: &str, value: &str) -> String {
-    let head = format!("#[binder(code = {code})]\nfn {name}(&self) -> ::binder::Result<{result}>");
-    block(&head, &format!("::std::result::Result::Ok({value})"))
+    fn provided(&self, code: u32, name: &str, result: &str, value: &str) -> String {
+        let head = format!(
+            "#[binder(code = {code})]\nfn {name}(&self) -> {}::Result<{result}>",
+            self.binder
+        );
+        block(&head, &format!("::std::result::Result::Ok({value})"))
+    }
 }

@@ -4,12 +4,14 @@ use super::Writer;
 use crate::{
     Result,
     constants::Value,
+    java::Java,
     syntax::{Expression, Form},
     types::Type,
 };
 
 impl Writer<'_> {
     pub(super) fn owned(&self, ty: &Type<'_>) -> String {
+        let binder = self.binder;
         match ty {
             Type::Void => "()".into(),
             Type::Boolean => "bool".into(),
@@ -20,14 +22,24 @@ impl Writer<'_> {
             Type::Float => "f32".into(),
             Type::Double => "f64".into(),
             Type::String => "::std::string::String".into(),
-            Type::Binder => "::binder::Binder".into(),
-            Type::BareFd => "::binder::BareFd".into(),
+            Type::Binder => format!("{binder}::Binder"),
+            Type::BareFd => format!("{binder}::BareFd"),
             Type::Fd => "::std::os::fd::OwnedFd".into(),
-            Type::Holder => "::binder::ParcelableHolder".into(),
+            Type::Holder => format!("{binder}::ParcelableHolder"),
+            Type::Java(Java::Bundle) => format!("{binder}::Bundle"),
+            Type::Java(Java::PersistableBundle) => format!("{binder}::PersistableBundle"),
+            Type::Java(Java::CharSequence) => format!("{binder}::CharSequence"),
+            Type::Java(Java::Value) => format!("{binder}::Value"),
+            Type::Java(Java::Entry) => format!("({binder}::Value, {binder}::Value)"),
+            Type::Missing(missing) => unreachable!("what needs {} is left out", missing.name),
+            Type::Map(value) => format!(
+                "::std::collections::BTreeMap<::std::string::String, {}>",
+                self.owned(value)
+            ),
             Type::Extern(path) => (*path).into(),
             Type::Enum(item) | Type::Data(item) => item.path_from(&self.module),
             Type::Interface(item) => {
-                format!("::binder::Strong<dyn {}>", item.path_from(&self.module))
+                format!("{binder}::Strong<dyn {}>", item.path_from(&self.module))
             }
             Type::List(element) => format!("::std::vec::Vec<{}>", self.element(element)),
             Type::Fixed(element, size) => format!("[{}; {size}]", self.element(element)),
@@ -49,7 +61,7 @@ impl Writer<'_> {
         match ty {
             Type::String => "&str".into(),
             Type::Fd => "::std::os::fd::BorrowedFd<'_>".into(),
-            Type::BareFd => "::binder::BareFd<::std::os::fd::BorrowedFd<'_>>".into(),
+            Type::BareFd => format!("{}::BareFd<::std::os::fd::BorrowedFd<'_>>", self.binder),
             Type::List(element) => format!("&[{}]", self.element(element)),
             Type::Nullable(inner) => format!("::std::option::Option<{}>", self.borrowed(inner)),
             Type::Heap(inner) => self.borrowed(inner),

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use super::{MAX_DEPTH, Parser};
+use super::{MAX_DEPTH, Parser, tag::tag_of};
 use crate::{
     Result,
     lexer::Kind,
     syntax::{
-        Annotation, Annotations, Body, Declaration, Direction, Document, Expression, Method, Name,
-        Parameter, TypeName, Variable,
+        Annotation, Annotations, Body, Declaration, Direction, Document, Enumerator, Expression,
+        Method, Name, Parameter, TypeName, Variable,
     },
 };
 
@@ -71,7 +71,7 @@ impl Parser<'_> {
     }
 
     fn annotations(&mut self) -> Result<Annotations> {
-        let mut annotations = Vec::new();
+        let (mut list, first) = (Vec::new(), &self.rest[0]);
         while self.eat('@') {
             let name = self.identifier()?;
             if !ANNOTATIONS.contains(&name.text.as_str()) {
@@ -97,9 +97,17 @@ impl Parser<'_> {
             } else {
                 Vec::new()
             };
-            annotations.push(Annotation { name, parameters });
+            list.push(Annotation { name, parameters });
         }
-        Ok(Annotations(annotations))
+        let documented = if first.comment.is_empty() {
+            &self.rest[0]
+        } else {
+            first
+        };
+        Ok(Annotations {
+            list,
+            comment: documented.comment.clone(),
+        })
     }
 
     fn at_declaration(&self) -> bool {
@@ -129,7 +137,11 @@ impl Parser<'_> {
             "enum" => {
                 self.expect('{')?;
                 Body::Enum(self.list('}', |parser| {
-                    Ok((parser.identifier()?, parser.initializer()?))
+                    Ok(Enumerator {
+                        comment: parser.rest[0].comment.clone(),
+                        name: parser.identifier()?,
+                        value: parser.initializer()?,
+                    })
                 })?)
             }
             "interface" => Body::Interface(Vec::new()),
@@ -151,6 +163,8 @@ impl Parser<'_> {
             }
         }
         self.eat(';');
+        let tag = tag_of(&declaration);
+        declaration.nested.extend(tag.map(Rc::new));
         Ok(Rc::new(declaration))
     }
 
@@ -234,7 +248,7 @@ impl Parser<'_> {
     }
 
     fn type_name(&mut self, mut annotations: Annotations) -> Result<TypeName> {
-        annotations.0.extend(self.annotations()?.0);
+        annotations.list.extend(self.annotations()?.list);
         if self.word().is_empty() {
             return self.expected("a type");
         }

@@ -3,6 +3,10 @@
 use crate::{Parcel, ParcelError, Reader, Result};
 
 /// A value that can be written to a [`Parcel`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be sent through Binder",
+    note = "for a type of your own, derive `binder::Parcelable`, `binder::Union` or `binder::Enum`"
+)]
 pub trait Encode {
     /// Appends the value.
     fn encode(&self, parcel: &mut Parcel) -> Result<()>;
@@ -25,6 +29,10 @@ pub trait Encode {
 }
 
 /// A value that can be read from a parcel that lives for `'a`, and may borrow from it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be received through Binder",
+    note = "for a type of your own, derive `binder::Parcelable`, `binder::Union` or `binder::Enum`"
+)]
 pub trait Decode<'a>: Sized {
     /// Reads the value.
     fn decode(reader: &mut Reader<'a>) -> Result<Self>;
@@ -54,7 +62,8 @@ pub trait Decode<'a>: Sized {
     }
 }
 
-/// A type that AIDL allows to be `@nullable`, which makes an `Option` of it a parcel value.
+/// A type of which an `Option` is a parcel value too, as with AIDL's `@nullable`.
+#[diagnostic::on_unimplemented(message = "an `Option<{Self}>` cannot travel through Binder")]
 pub trait Nullable {
     /// What stands for null.
     const NULL: Null;
@@ -73,23 +82,26 @@ pub enum Null {
     Flag,
     /// An empty object.
     Object,
+    /// A zero, while any value gets a one before it. It is for types that AIDL cannot make null.
+    Prefix,
 }
 
 impl Null {
     fn write(self, parcel: &mut Parcel) {
         match self {
             Self::Length => parcel.push(u32::MAX),
-            Self::Flag => parcel.push(0),
+            Self::Flag | Self::Prefix => parcel.push(0),
             Self::Object => parcel.write_null_binder(),
         }
     }
 
-    /// Reads a null if one is next.
+    /// Reads a null if one is next, and otherwise stops where the value starts.
     fn skip(self, reader: &mut Reader<'_>) -> Result<bool> {
         let mut ahead = reader.clone();
         let is_null = match self {
             Self::Length => ahead.read::<i32>()? == -1,
             Self::Flag => ahead.read::<i32>()? == 0,
+            Self::Prefix => return Ok(!reader.read::<bool>()?),
             Self::Object => ahead.read_binder()?.is_none(),
         };
         if is_null {
@@ -108,7 +120,12 @@ pub trait Parcelable: Encode {
 impl<T: Encode + Nullable> Encode for Option<T> {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         match self {
-            Some(value) => value.encode(parcel)?,
+            Some(value) => {
+                if matches!(T::NULL, Null::Prefix) {
+                    parcel.push(1);
+                }
+                value.encode(parcel)?;
+            }
             None => T::NULL.write(parcel),
         }
         Ok(())

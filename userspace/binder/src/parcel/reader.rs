@@ -2,10 +2,8 @@
 
 use bytemuck::Pod;
 
-use super::Object;
+use super::{Object, nesting};
 use crate::{Decode, Dialect, ParcelError, Result, driver::abi};
-
-const MAX_DEPTH: u32 = 64;
 
 /// Four bytes on the wire can stand for a large value in memory, such as a null in an array of
 /// structs. So each reader may spend this much on arrays and boxes, and no more.
@@ -134,9 +132,17 @@ impl<'a> Reader<'a> {
         if self.read::<i32>()? == 0 {
             return Err(ParcelError::UnexpectedNull.into());
         }
-        if self.depth == MAX_DEPTH {
-            return Err(ParcelError::TooDeep.into());
-        }
+        self.read_nested(read)
+    }
+
+    pub(super) fn read_nested<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let _level = match self.depth {
+            ..nesting::SHALLOW => None,
+            depth => Some(nesting::Level::below(depth)?),
+        };
         self.depth += 1;
         let value = read(self);
         self.depth -= 1;

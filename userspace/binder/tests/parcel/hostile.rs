@@ -1,10 +1,17 @@
 //! What must hold for any bytes. The property tests and the fuzzer both check it.
 
-use std::{fs::File, sync::LazyLock};
+use std::{
+    collections::{BTreeMap, HashMap},
+    fs::File,
+    path::PathBuf,
+    sync::LazyLock,
+    time::Duration,
+};
 
 use binder::{
-    AndroidVersion, BareFd, Binder, Decode, Encode, Handler, Parcel, ParcelableHolder, Reader,
-    Result, Str16, service_manager::IServiceManager,
+    AndroidVersion, BareFd, Binder, Blob, Bundle, CharSequence, Decode, Encode, Handler, Parcel,
+    ParcelableHolder, PersistableBundle, Reader, Result, Str16, Value,
+    service_manager::IServiceManager,
 };
 
 use crate::{memory::measure, types::*};
@@ -83,6 +90,15 @@ pub const READINGS: &[fn(Reader<'_>)] = &[
     is_stable::<Vec<Option<Bulky>>>,
     is_stable::<Vec<Box<Bulky>>>,
     is_stable::<Vec<ParcelableHolder>>,
+    is_stable::<Vec<State>>,
+    is_stable::<Vec<BTreeMap<i32, Option<Bulky>>>>,
+    is_stable::<HashMap<PathBuf, (Option<Duration>, usize)>>,
+    is_stable::<Vec<Option<CharSequence>>>,
+    is_stable::<Vec<Blob>>,
+    |reader| survives::<Vec<Value>>(reader),
+    |reader| survives::<Vec<Bundle>>(reader),
+    |reader| survives::<PersistableBundle>(reader),
+    |reader| survives_as_out::<Vec<Blob>>(reader),
     |reader| survives::<Vec<f64>>(reader),
     |reader| survives::<Vec<Option<File>>>(reader),
     |reader| survives::<Vec<BareFd>>(reader),

@@ -1,5 +1,10 @@
 //! Malformed and hostile parcels.
 
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
+
 use binder::{Binder, Decode, Parcel, ParcelError::*, Parcelable, Reader};
 use proptest::{
     collection::vec,
@@ -11,12 +16,12 @@ use crate::{
     fault, for_all, hostile::*, memory::measure, of_words, round_trips::tree, types::*, written,
 };
 
-fn read_in_every_way(reader: Reader<'_>) {
+pub fn read_in_every_way(reader: Reader<'_>) {
     READINGS.iter().for_each(|read| read(reader.clone()));
 }
 
 /// Mostly what could be a length, a flag or a tag.
-fn word() -> impl Strategy<Value = i32> {
+pub fn word() -> impl Strategy<Value = i32> {
     let edges = [
         i32::MIN,
         i32::MAX,
@@ -89,6 +94,17 @@ fn each_fault_has_its_error() {
         Some(UnknownVariant(3))
     );
     assert_eq!(fault::<Small>(&of_words(&[1])), Some(UnknownVariant(1)));
+    assert_eq!(
+        fault::<Duration>(&of_words(&[-1, -1, 1_000_000_000])),
+        Some(OutOfRange)
+    );
+    let twice = of_words(&[2, 7, 0, 7, 1]);
+    assert_eq!(fault::<BTreeMap<i32, i32>>(&twice), Some(DuplicateKey));
+    assert_eq!(fault::<HashMap<i32, i32>>(&twice), Some(DuplicateKey));
+    assert_eq!(
+        fault::<HashMap<(), ()>>(&of_words(&[i32::MAX])),
+        Some(Truncated)
+    );
 }
 
 #[test]
@@ -103,19 +119,38 @@ fn bytes_that_look_like_an_object_are_not_one() {
     assert_eq!(fault::<binder::BareFd>(&object), Some(WrongObject));
 }
 
+/// Parcelables that each hold the next as their first field.
+fn chain(links: i32) -> Parcel {
+    of_words(&Vec::from_iter(
+        (0..links).rev().flat_map(|inner| [1, 4 + 8 * inner]),
+    ))
+}
+
 #[test]
 fn nesting_is_limited() {
     #[derive(Parcelable)]
     struct Chain(Option<Box<Chain>>);
 
-    let chain = |links: i32| {
-        of_words(&Vec::from_iter(
-            (0..links).rev().flat_map(|inner| [1, 4 + 8 * inner]),
-        ))
-    };
-    assert_eq!(fault::<Chain>(&chain(64)), None);
-    assert_eq!(fault::<Chain>(&chain(65)), Some(TooDeep));
+    assert_eq!(fault::<Chain>(&chain(100)), None);
+    // Unoptimised code reaches the limit of the stack first.
+    if !cfg!(debug_assertions) {
+        assert_eq!(fault::<Chain>(&chain(1000)), None);
+    }
+    assert_eq!(fault::<Chain>(&chain(1001)), Some(TooDeep));
     assert_eq!(fault::<Chain>(&chain(100_000)), Some(TooDeep));
+}
+
+#[test]
+fn large_values_cannot_nest_until_the_stack_overflows() {
+    #[derive(Parcelable)]
+    struct Heavy(Option<Box<Heavy>>, [i64; 512]);
+
+    let read = || {
+        assert_eq!(fault::<Heavy>(&chain(999)), Some(TooDeep));
+        assert_eq!(fault::<Heavy>(&chain(10)), None);
+    };
+    let thread = std::thread::Builder::new().stack_size(1 << 20);
+    thread.spawn(read).unwrap().join().unwrap();
 }
 
 #[test]
@@ -124,6 +159,12 @@ fn a_small_parcel_cannot_stand_for_much_memory() {
     let (nulls, empties) = (array_of(&[0]), array_of(&[1, 4]));
     assert_eq!(fault::<Vec<Option<Bulky>>>(&nulls), Some(TooBig));
     assert_eq!(fault::<Vec<Box<Bulky>>>(&empties), Some(TooBig));
+    let maps = array_of(&[1, 0, 0]);
+    assert_eq!(
+        fault::<Vec<BTreeMap<i32, Option<Bulky>>>>(&maps),
+        Some(TooBig)
+    );
+    read_in_every_way(maps.reader());
     read_in_every_way(nulls.reader());
     read_in_every_way(empties.reader());
 }

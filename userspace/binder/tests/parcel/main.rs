@@ -1,8 +1,10 @@
 //! `Parcel`, without a driver. The property tests are seeded; `PROPTEST_RNG_SEED` and
 //! `PROPTEST_CASES` choose other cases, and more.
 
+mod blobs;
 mod dialects;
 mod hostile;
+mod java;
 mod limits;
 mod memory;
 mod round_trips;

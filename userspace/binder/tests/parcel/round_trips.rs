@@ -1,16 +1,28 @@
 //! Every type reads back as it was written.
 
 use std::{
+    collections::BTreeMap,
+    ffi::OsString,
     fmt::Debug,
     fs::File,
-    os::fd::{AsFd, BorrowedFd, OwnedFd},
+    os::{
+        fd::{AsFd, BorrowedFd, OwnedFd},
+        unix::ffi::OsStringExt,
+    },
+    path::PathBuf,
+    time::Duration,
 };
 
 use binder::{
     BareFd, Binder, Decode, Encode, Error, Exception, Parcel, Parcelable, ParcelableHolder, Reader,
     Status, Str16,
 };
-use proptest::{collection::vec, num, option, prelude::*, sample::select};
+use proptest::{
+    collection::{hash_map, vec},
+    num, option,
+    prelude::*,
+    sample::select,
+};
 
 use crate::{fault, for_all, hostile::Inert, memory::measure, types::*, written};
 
@@ -117,6 +129,56 @@ fn enums_unions_and_parcelables() {
     round_trips(any::<i32>().prop_map(Open));
     round_trips(choice());
     round_trips(option::of(tree()));
+}
+
+#[test]
+fn types_that_aidl_does_not_have() {
+    let duration = (any::<u64>(), 0..1_000_000_000u32).prop_map(|(s, ns)| Duration::new(s, ns));
+    let path = vec(any::<u8>(), 0..9).prop_map(|bytes| PathBuf::from(OsString::from_vec(bytes)));
+    let scalars = (
+        option::of(-1..2),
+        option::of(option::of(any::<bool>())),
+        option::of(Just(Small::Zero)),
+    );
+    round_trips((
+        any::<usize>(),
+        any::<isize>(),
+        option::of(duration),
+        option::of(path),
+        scalars,
+    ));
+    let map = hash_map(text(), any::<i16>(), 0..4);
+    round_trips(map.prop_map(|map| (BTreeMap::from_iter(map.clone()), map)));
+    round_trips(prop_oneof![
+        Just(State::Idle),
+        any::<i32>().prop_map(State::Busy),
+        any::<(i16, i16)>().prop_map(|(x, y)| State::Moving(x, y)),
+        (text(), any::<Option<i32>>()).prop_map(|(why, code)| State::Failed { why, code }),
+    ]);
+}
+
+#[test]
+fn a_variant_can_gain_fields() {
+    #[derive(Debug, PartialEq, binder::Union)]
+    enum Newer {
+        Idle {
+            #[binder(default = 5)]
+            since: i64,
+        },
+    }
+
+    let (old, new) = (
+        written(&State::Idle),
+        written(&(Newer::Idle { since: 1 }, 7)),
+    );
+    assert_eq!(
+        old.reader().read::<Newer>().unwrap(),
+        Newer::Idle { since: 5 }
+    );
+    assert_eq!(
+        new.reader().read::<(State, i32)>().unwrap(),
+        (State::Idle, 7)
+    );
 }
 
 #[test]

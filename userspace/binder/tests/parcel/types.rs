@@ -36,6 +36,14 @@ pub struct Tree {
     pub children: Vec<Tree>,
 }
 
+#[derive(Clone, Debug, PartialEq, Union)]
+pub enum State {
+    Idle,
+    Busy(i32),
+    Moving(i16, i16),
+    Failed { why: String, code: Option<i32> },
+}
+
 /// Eight bytes on the wire can stand for all of this.
 #[derive(Clone, Debug, PartialEq, Parcelable)]
 pub struct Bulky {

@@ -1,5 +1,7 @@
 //! Android's formats, word by word: a round trip cannot tell if both directions are wrong.
 
+use std::{collections::BTreeMap, path::Path, time::Duration};
+
 use binder::{
     Binder, Dialect, Encode, Error, Exception, Parcel, ParcelableHolder, Status,
     service_manager::IServiceManager,
@@ -8,7 +10,7 @@ use binder::{
 use crate::{of_words, types::*, written};
 
 #[track_caller]
-fn assert_words(value: &(impl Encode + ?Sized), words: &[i32]) {
+pub fn assert_words(value: &(impl Encode + ?Sized), words: &[i32]) {
     assert_eq!(written(value).as_bytes(), of_words(words).as_bytes());
 }
 
@@ -34,6 +36,20 @@ fn values() {
     assert_words(&ParcelableHolder::vintf(), &[1, 1, 0]);
     assert_words(&None::<Tree>, &[0]);
     assert_words(&None::<Binder>, &[0x7362_2a85, 0, 0, 0, 0, 0, 0]);
+}
+
+#[test]
+fn values_that_aidl_does_not_have() {
+    assert_words(
+        &(Some(-1), None::<i32>, Some(None::<bool>)),
+        &[1, -1, 0, 1, 0],
+    );
+    assert_words(&2usize, &[2, 0]);
+    assert_words(&Duration::new(3, 4), &[3, 0, 4]);
+    assert_words(Path::new("/a"), &[2, 0x612f]);
+    assert_words(&BTreeMap::from([("a", 7)]), &[1, 1, 0x61, 7]);
+    assert_words(&State::Idle, &[1, 0, 4]);
+    assert_words(&State::Moving(8, 9), &[1, 2, 12, 8, 9]);
 }
 
 #[test]

@@ -77,16 +77,11 @@ fn write_arguments(
     method: &Method,
     arguments: &[String],
 ) -> Result<()> {
-    // Of an `out` parameter only an array's length is sent.
-    let has_length = |shape: &Shape| match shape {
-        Shape::Nullable(inner) => matches!(**inner, Shape::Array(_, None)),
-        _ => matches!(shape, Shape::Array(_, None)),
-    };
     let sent = Vec::from_iter(
         method
             .parameters
             .iter()
-            .filter(|it| it.is_in || has_length(&it.shape)),
+            .filter(|it| it.is_in || it.sends_length),
     );
     expect(
         &Vec::from_iter(sent.iter().map(|it| it.name.as_str())),

@@ -6,7 +6,7 @@ interface ISample {
 
     void all(boolean a, byte b, char c, long d, float e, double f, String g, Colour h, in Shade[] i,
         in byte[] j, in int[2] k, in @nullable Point[] l, in Choice m, @nullable String n, @nullable IBinder o);
-    void directions(out int[] a, out Point b, inout Point c);
+    void directions(out int[] a, out Point b, inout Point c, out List<String> d);
     void choose(in Choice a);
     void fixed(in Shade[2] a);
     Bundle foreign(in Bundle a);

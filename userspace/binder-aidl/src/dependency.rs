@@ -1,0 +1,1 @@
+../../binder-macros/src/dependency.rs

@@ -35,7 +35,7 @@ static void stage_with_cgroup(void)
 	wire_open(&receiver, device, LARGE_MAP);
 	write_file("/sys/fs/cgroup/cgroup.procs", "0");
 	command(&receiver, BC_ENTER_LOOPER);
-	to_receiver = introduce(&receiver, OTHER_NODE, 0, &service);
+	to_receiver = introduce(&receiver, OTHER_NODE, FLAT_BINDER_FLAG_ACCEPTS_FDS, &service);
 }
 
 static void set_limit(size_t bytes)
@@ -133,6 +133,26 @@ TEST_IF(OURS, a_call_with_more_objects_than_the_cgroup_can_hold_leaves_the_table
 	EXPECT(&service, BR_FAILED_REPLY);
 	expect_the_receivers_cgroup_blamed();
 	set_limit(TIGHT_LIMIT);
+	remove_cgroup_with_nobody_killed();
+}
+
+TEST_IF(OURS, reading_a_call_with_more_descriptors_than_the_cgroup_can_list_kills_nobody)
+{
+	static int descriptors[64 * KIB];
+	struct parcel p = { 0 };
+
+	for (size_t i = 0; i < COUNT(descriptors); i++)
+		descriptors[i] = STDOUT_FILENO;
+	add_fd_array(&p, COUNT(descriptors), add_buffer(&p, descriptors, sizeof descriptors, NO_PARENT, 0), 0);
+	stage_with_cgroup();
+	limit_new_fds(16);
+	set_limit(sizeof descriptors + 2 * TIGHT_LIMIT);
+	send_call(&service, to_receiver, 0, &p);
+	write_file(GROUP "/cgroup.procs", "0");
+	EXPECT_NOTHING(&receiver);
+	write_file("/sys/fs/cgroup/cgroup.procs", "0");
+	AWAIT(&service, BR_FAILED_REPLY);
+	CHECK_EQ(extended_error(&service).param, -EMFILE);
 	remove_cgroup_with_nobody_killed();
 }
 

@@ -7,7 +7,7 @@
 
 #include "letter.h"
 
-enum { MAP_BYTES = 256 * 1024, NO_LIMIT = 1 << 30, MAX_FLOOD = 48 };
+enum { MAP_BYTES = 256 * 1024, NO_LIMIT = 1 << 30, FLOOD_WORDS = MAX_FILLER_WORDS / 2, MAX_FLOOD = 48 };
 
 struct thread {
 	struct wire w;
@@ -208,12 +208,14 @@ static uint32_t send_oneway(struct thread *t, struct stop target, const struct r
 /* Fills the peer's one-way half with ever smaller calls, so that other senders need its reserve. */
 static void flood(struct thread *t, struct stop peer, const struct route *route)
 {
-	uint32_t words = MAX_FILLER_WORDS / 2;
+	uint32_t words = FLOOD_WORDS, code = 0;
 
-	for (int calls = 0; words && calls < MAX_FLOOD && !ledger->round->pause; calls++)
-		if (send_words(t, peer, route, words) == BR_FAILED_REPLY)
-			words /= 8;
-	ledger->tally.floods += !words;
+	for (int calls = 0; words && calls < MAX_FLOOD && code != BR_DEAD_REPLY && !ledger->round->pause; calls++) {
+		if ((code = send_words(t, peer, route, words)) != BR_FAILED_REPLY)
+			continue;
+		ledger->tally.floods += words == FLOOD_WORDS;
+		words /= 8;
+	}
 }
 
 /* Calls the first stop that is not the worker's own, and hands it the rest of the route. */
@@ -401,6 +403,8 @@ static void visit_peers(struct thread *t)
 	put(&t->w, BC_REQUEST_DEATH_NOTIFICATION, &watch);
 	if (watch_freezing)
 		put(&t->w, BC_REQUEST_FREEZE_NOTIFICATION, &watch);
+	if (one_in(t, 5))
+		flood(t, peer, &(struct route){ 1, { third } });
 	for (int calls = 1 + random_below(&t->dice, 30); calls > 0 && !ledger->round->pause; calls--) {
 		struct route route = some_route(t, peer, third);
 
@@ -411,8 +415,6 @@ static void visit_peers(struct thread *t)
 			break;
 		}
 	}
-	if (one_in(t, 8))
-		flood(t, peer, &(struct route){ 1, { third } });
 	if (watch_freezing)
 		put(&t->w, BC_CLEAR_FREEZE_NOTIFICATION, &watch);
 	put(&t->w, BC_CLEAR_DEATH_NOTIFICATION, &watch);

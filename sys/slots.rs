@@ -35,9 +35,9 @@ impl Slots {
     pub(super) fn get(&self, index: usize) -> Option<&Slot> {
         self.first.get(index).or_else(|| {
             let rest = self.rest.load(Acquire);
+            let has_memory = !rest.is_null() && index < self.len;
             // SAFETY: By the invariant, since `FIRST <= index < len`.
-            (!rest.is_null() && index < self.len)
-                .then(|| unsafe { &*rest.add(index.wrapping_sub(FIRST)) })
+            has_memory.then(|| unsafe { &*rest.add(index.wrapping_sub(FIRST)) })
         })
     }
 

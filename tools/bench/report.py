@@ -18,6 +18,7 @@ TARGETS = {
 }
 ATOMICS_TARGET = 0.55
 STANDALONE_TARGET = 0.72
+TYPED_TARGETS = {"libbinder": 0.78, "rsbinder": 1.00}
 # Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
 GROWTH_TARGET = 1.05
 CHART_TITLE = "Instructions per operation as a share of the C driver's (emulated; less is better)"
@@ -88,11 +89,15 @@ class Report:
         counts = self.counts("typed")
         ours = counts["typed-ours"]
         self.table("A typed call on our driver", "Against", "Theirs", "Our crate")
-        for peer in ("libbinder", "rsbinder"):
+        for peer, target in TYPED_TARGETS.items():
             theirs = counts[f"typed-{peer}"]
-            self.row(f"{peer}, instructions", [theirs["instructions"]], ours["instructions"], 1)
+            self.row(f"{peer}, instructions", [theirs["instructions"]], ours["instructions"], target)
             calls = round(theirs["syscalls"])
             self.row(f"{peer}, system calls", [calls], round(ours["syscalls"]), 2 / calls)
+        for title, workload in (("first call", "first-{}"), ("async", "typed-{}-async"),
+                                ("first async call", "first-{}-async")):
+            theirs, ours = (counts[workload.format(crate)] for crate in ("rsbinder", "ours"))
+            self.row(f"rsbinder, {title}", [theirs["instructions"]], ours["instructions"], 1)
 
     def clock(self) -> None:
         rates: dict[str, dict[str, list[float]]] = collections.defaultdict(lambda: {"c": [], "ours": []})

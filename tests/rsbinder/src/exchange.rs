@@ -11,7 +11,7 @@ use std::time::Duration;
 pub const SIDE: Side = Side {
     serve,
     checks,
-    typed_call,
+    typed_calls,
 };
 const TEXT: &str = "Zoë, 世界 and 🦀";
 
@@ -97,7 +97,7 @@ fn differences(got: &Everything) -> String {
 }
 
 /// Tells of each call that it takes.
-pub struct Sum(Sender<String>);
+pub struct Sum(pub Sender<String>);
 
 impl ISum for Sum {
     fn add(&self, a: i32, b: i32, note: &str) -> Result<i32> {
@@ -200,9 +200,11 @@ fn wait_for_echo(device: &str) -> Strong<dyn IEcho> {
     }
 }
 
-fn typed_call(device: &str) -> Box<dyn Fn()> {
+fn typed_calls(device: &str) -> Box<dyn Fn(u32)> {
     let echo = wait_for_echo(device);
-    Box::new(move || assert_eq!(echo.add(30, 7, "hello").unwrap(), 42))
+    Box::new(move |count| {
+        (0..count).for_each(|_| assert_eq!(echo.add(30, 7, "hello").unwrap(), 42))
+    })
 }
 
 fn checks(device: &str) -> Vec<Check> {

@@ -5,27 +5,38 @@ pub mod theirs;
 
 use std::env;
 use std::process::{Child, Command};
+use std::sync::LazyLock;
+use tokio::runtime::{Builder, Runtime};
 
 /// What a program does with either crate.
 pub struct Side {
-    /// Serves `IEcho` as the context manager: on Linux, rsbinder speaks only to Android 16's
+    /// Serves `IEcho` or `IRelay` as the context manager: on Linux, rsbinder speaks only to Android 16's
     /// service manager.
     pub serve: fn(&str),
     pub checks: fn(&str) -> Vec<Check>,
-    /// Connects, and returns the benchmark's call.
-    pub typed_call: fn(&str) -> Box<dyn Fn()>,
+    /// Connects, and returns what makes the benchmark's call so many times.
+    pub typed_calls: fn(&str) -> Box<dyn Fn(u32)>,
 }
 
 /// A title, and what panics if it does not hold.
 pub type Check = (&'static str, Box<dyn Fn()>);
 
-/// Panics unless `name` is "ours" or "rsbinder".
+/// Panics unless `name` is "ours" or "rsbinder", perhaps with "-async".
 pub fn side(name: &str) -> Side {
     match name {
         "ours" => ours::exchange::SIDE,
         "rsbinder" => theirs::exchange::SIDE,
+        "ours-async" => ours::asynchronous::SIDE,
+        "rsbinder-async" => theirs::asynchronous::SIDE,
         _ => panic!("there is no crate '{name}'"),
     }
+}
+
+/// It has a single thread: whichever is in its `block_on`.
+fn runtime() -> &'static Runtime {
+    static RUNTIME: LazyLock<Runtime> =
+        LazyLock::new(|| Builder::new_current_thread().enable_time().build().unwrap());
+    &RUNTIME
 }
 
 /// A process that serves until this is dropped.
@@ -38,11 +49,25 @@ impl Server {
             (side(&name).serve)(&device);
             unreachable!("the service has stopped");
         }
+        if name == "libbinder" {
+            return Self(libbinder("serve", device).spawn().unwrap());
+        }
         let mut again = Command::new(env::current_exe().unwrap());
         again.args(env::args().skip(1));
         again.envs([("SERVE_WITH", name), ("SERVE_ON", device)]);
         Self(again.spawn().unwrap())
     }
+}
+
+/// `libbinder-relay.cpp`, which is built beside this program.
+pub fn libbinder(role: &str, device: &str) -> Command {
+    let mut command = Command::new(
+        env::current_exe()
+            .unwrap()
+            .with_file_name("libbinder-relay"),
+    );
+    command.args([role, device]);
+    command
 }
 
 impl Drop for Server {

@@ -7,6 +7,7 @@ use std::os::fd::{AsFd, BorrowedFd as FdArgument, OwnedFd as Descriptor};
 
 binder::include_aidl!("ours.rs");
 
+pub mod asynchronous;
 #[path = "exchange.rs"]
 #[allow(clippy::duplicate_mod)]
 pub mod exchange;

@@ -21,6 +21,7 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/theirs.rs"));
 }
 
+pub mod asynchronous;
 #[path = "exchange.rs"]
 #[allow(clippy::duplicate_mod)]
 pub mod exchange;

@@ -46,6 +46,7 @@ pub struct Builder {
     include_dirs: Vec<PathBuf>,
     extern_types: BTreeMap<String, String>,
     skips_unknown_types: bool,
+    has_async_twins: bool,
     version: Option<(i32, String)>,
     output: Option<PathBuf>,
 }
@@ -84,6 +85,13 @@ impl Builder {
     /// Leaves out, with a warning, what needs a type that is in no file. Otherwise that is an error.
     pub fn skip_unknown_types(mut self) -> Self {
         self.skips_unknown_types = true;
+        self
+    }
+
+    /// Gives each interface `IFoo` a second trait, `IFooAsync`, for async clients and services. It
+    /// needs the `binder` crate's feature `tokio`.
+    pub fn async_twins(mut self) -> Self {
+        self.has_async_twins = true;
         self
     }
 

@@ -210,6 +210,25 @@ fn used_types_are_found_in_the_package_and_in_include_dirs() {
 }
 
 #[test]
+fn an_async_twin_needs_a_name_of_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let generate = || {
+        Builder::new()
+            .source(folder.path())
+            .async_twins()
+            .generate()
+    };
+    write(folder.path(), "IFoo.aidl", "interface IFoo {}");
+    assert!(generate().unwrap().contains("twin = IFooAsync"));
+    write(folder.path(), "IFooAsync.aidl", "interface IFooAsync {}");
+    let error = generate().unwrap_err().to_string();
+    assert!(
+        error.contains("IFoo.aidl:1:11") && error.contains("`IFooAsync`"),
+        "{error}"
+    );
+}
+
+#[test]
 fn a_source_that_gives_nothing_is_an_error() {
     let folder = tempfile::tempdir().unwrap();
     write(folder.path(), "._Junk.aidl", "\0");

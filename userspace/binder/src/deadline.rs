@@ -7,6 +7,8 @@ use std::{
 
 thread_local! {
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
+    /// What is left however late it is.
+    static LEAST: Cell<Duration> = const { Cell::new(Duration::ZERO) };
 }
 
 /// Runs `work`, whose calls on this thread fail with [`Error::TimedOut`](crate::Error::TimedOut)
@@ -24,7 +26,18 @@ pub fn with_timeout<T>(timeout: Duration, work: impl FnOnce() -> T) -> T {
 #[inline(always)]
 pub fn time_left() -> Option<Duration> {
     let deadline = DEADLINE.with(Cell::get)?;
-    Some(deadline.saturating_duration_since(Instant::now()))
+    Some(
+        deadline
+            .saturating_duration_since(Instant::now())
+            .max(LEAST.get()),
+    )
+}
+
+/// Runs `work`, whose calls are sent even when the time is over, though then not awaited.
+pub fn tidy_up(work: impl FnOnce()) {
+    let outer = LEAST.replace(Duration::from_nanos(1));
+    crate::contain_panic("a listener's destructor", work);
+    LEAST.set(outer);
 }
 
 /// Replaces this thread's deadline until it is dropped.
@@ -37,12 +50,6 @@ impl Scope {
         Self {
             outer: DEADLINE.replace(deadline),
         }
-    }
-
-    /// For a call that tidies up, and should be sent even when the time is over.
-    pub fn for_tidying() -> Self {
-        let least = || Instant::now() + Duration::from_millis(100);
-        Self::until(DEADLINE.get().map(|deadline| deadline.max(least())))
     }
 }
 

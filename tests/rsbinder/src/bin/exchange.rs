@@ -1,7 +1,7 @@
 //! `exchange CLIENT SERVER DEVICE` runs a client on one crate against a service on another, and
-//! prints TAP.
+//! prints TAP. Opposite an async one, either may be `libbinder`.
 
-use binder_rsbinder::{Server, side};
+use binder_rsbinder::{Server, libbinder, side};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 fn main() {
@@ -9,6 +9,9 @@ fn main() {
         panic!("usage: exchange CLIENT SERVER DEVICE");
     };
     let _server = Server::start(server, device);
+    if client == "libbinder" {
+        return assert!(libbinder("check", device).status().unwrap().success());
+    }
     let checks = (side(client).checks)(device);
     println!("1..{}", checks.len());
     for (title, check) in checks {

@@ -53,14 +53,30 @@ impl Writer<'_> {
             ""
         };
         let vintf = if self.is_vintf() { ", vintf" } else { "" };
-        let name = self.item.rust_name();
+        let (name, twin) = (self.item.rust_name(), self.twin_option()?);
         Ok(block(
             &format!(
-                "{documentation}#[{}::interface({descriptor:?}{sensitive}{vintf})]\npub trait {name}",
+                "{documentation}#[{}::interface({descriptor:?}{sensitive}{vintf}{twin})]\npub trait {name}",
                 self.binder
             ),
             &body,
         ))
+    }
+
+    fn twin_option(&self) -> Result<String> {
+        if !self.library.options.has_async_twins {
+            return Ok(String::new());
+        }
+        let (name, twin) = (
+            &self.item.declaration.name,
+            format!("{}Async", self.item.full_name),
+        );
+        if self.library.items.contains_key(&twin) {
+            return name
+                .at
+                .fail(format!("its async trait would have the name of `{twin}`"));
+        }
+        Ok(format!(", twin = {}Async", name.text))
     }
 
     fn missing_for(&self, method: &Method) -> Result<BTreeSet<Missing>> {

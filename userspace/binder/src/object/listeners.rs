@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::Proxy;
-use crate::{Binder, Error, Result, contain_panic, deadline::Scope, lock, process::Notice};
+use crate::{Binder, Error, Result, contain_panic, deadline, lock, process::Notice};
 
 #[derive(Default)]
 pub struct Listeners {
@@ -42,8 +42,7 @@ impl Subscription {
 impl Drop for Subscription {
     fn drop(&mut self) {
         if let Some(cancel) = self.0.take() {
-            let _scope = Scope::for_tidying();
-            cancel();
+            deadline::tidy_up(cancel);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::{fs::File, os::fd::OwnedFd, thread, time::Duration};
 
 use binder::{Binder, Error, HidlManager, Parcel, Result, Strong, time_left, with_timeout};
+use rustix::process::{getpriority_process, setpriority_process};
 
 use crate::stage::*;
 
@@ -14,6 +15,7 @@ tests! {
     a_scope_bounds_the_questions_to_a_manager_that_hangs,
     a_handler_that_gives_up_still_answers_its_own_caller,
     a_callback_runs_on_the_courier_and_cannot_hold_up_the_caller,
+    a_courier_lends_the_priority_of_the_thread_that_started_it,
     a_subscription_ends_even_when_the_time_is_over,
     a_handler_does_not_inherit_the_scope_of_its_event_loop,
     ten_thousand_calls_that_are_given_up_leave_nothing_behind,
@@ -182,6 +184,17 @@ fn a_callback_runs_on_the_courier_and_cannot_hold_up_the_caller() -> Outcome {
     Ok(())
 }
 
+fn a_courier_lends_the_priority_of_the_thread_that_started_it() -> Outcome {
+    start_manager();
+    start_service("nice", || {
+        object(|_, reply| reply.write(&getpriority_process(None).unwrap()))
+    });
+    let service = find("nice").with_timeout(AMPLE);
+    setpriority_process(None, 7)?;
+    assert_eq!(call(&service)?.reader().read::<i32>()?, 7);
+    Ok(())
+}
+
 fn a_subscription_ends_even_when_the_time_is_over() -> Outcome {
     start_manager();
     let dropped = Counter::new();
@@ -305,6 +318,7 @@ fn ten_thousand_calls_that_are_given_up_leave_nothing_behind() -> Outcome {
         }
         give_up(&dawdler, NEVER_ANSWERED).await;
     });
+    assert!(couriers() < NEVER_ANSWERED as usize);
     // The service hangs in the first of those, and holds the rest with their cargo.
     crate::restart_time_limit();
     let objects = NEVER_ANSWERED.div_ceil(7) as usize;

@@ -41,6 +41,7 @@
 //! | Hear of a peer's death or freezing | [`Binder::on_death`], [`Binder::on_freeze`] |
 //! | Give up on a call | [`Binder::with_timeout`], [`with_timeout`] |
 //! | Call and serve with Tokio | [`interface`], and the feature `tokio` |
+//! | Extend an object, or give it shell commands | [`Binder::set_extension`], [`Binder::on_shell_command`] |
 //! | Serve from an event loop | [`Poller`] |
 //! | Make and answer untyped calls | [`Binder::transact`], [`Handler`], [`Parcel`] |
 //!
@@ -82,10 +83,12 @@ pub use deadline::{time_left, with_timeout};
 pub use error::{Error, ParcelError, Result};
 pub use hidl::HidlManager;
 pub use interface::{FromBinder, Interface, Shorthands, Strong, Twin, Weak};
-pub use object::{Binder, Handler, ObjectOptions, Subscription, WeakBinder};
+pub use object::{
+    Binder, Handler, ObjectOptions, Priority, ShellCommand, Subscription, WeakBinder,
+};
 pub use parcel::{
     BareFd, Decode, Encode, Null, Nullable, Parcel, Parcelable, ParcelableHolder, Reader, Reply,
-    Str16,
+    Stability, Str16,
 };
 pub use parcel::{
     Blob, Bundle, CharSequence, JavaObject, PersistableBundle, PersistableValue, Value,

@@ -1,20 +1,22 @@
 //! References to objects, whether they live here or in another process.
 
+mod attachments;
 mod listeners;
 mod local;
+mod options;
 mod proxy;
+mod shell;
 mod timeouts;
+mod weak;
 
-use std::{
-    fmt,
-    hash::{Hash, Hasher},
-    os::fd::AsFd,
-    sync::{Arc, Weak},
-};
+use std::{fmt, os::fd::AsFd, sync::Arc};
 
 pub use self::{
     listeners::Subscription,
-    local::{Handler, ObjectOptions},
+    local::Handler,
+    options::{ObjectOptions, Priority},
+    shell::ShellCommand,
+    weak::WeakBinder,
 };
 pub(crate) use self::{
     local::{Directory, Local},
@@ -22,12 +24,13 @@ pub(crate) use self::{
 };
 use crate::{
     BareFd, Dialect, Error, FromBinder, IPCThreadState, Parcel, Partition, ProcessState, Reader,
-    Reply, Result, StatusCode, contain_panic, deadline::Timeout, driver::abi, parcel::Stability,
+    Reply, Result, StatusCode, contain_panic, deadline::Timeout, driver::abi, lock,
+    parcel::Stability,
 };
 
 /// A strong reference to an object of any interface. The object lives while any process has one.
 ///
-/// Two are equal when they refer to the same object.
+/// Two are equal when they refer to the same object. Their order is arbitrary, but lasts.
 #[derive(Clone)]
 pub struct Binder(Target, Timeout);
 
@@ -42,6 +45,7 @@ impl Binder {
     const DUMP: u32 = u32::from_be_bytes(*b"_DMP");
     const INTERFACE: u32 = u32::from_be_bytes(*b"_NTF");
     const EXTENSION: u32 = u32::from_be_bytes(*b"_EXT");
+    const SHELL_COMMAND: u32 = u32::from_be_bytes(*b"_CMD");
     const DEBUG_PID: u32 = u32::from_be_bytes(*b"_PID");
 
     /// Makes a local object that answers untyped calls.
@@ -113,10 +117,7 @@ impl Binder {
     }
 
     fn transact_locally(&self, code: u32, data: &Parcel) -> Result<Parcel> {
-        let mut reply = Parcel::with_dialect(data.dialect());
-        if data.is_sensitive() {
-            reply.mark_sensitive();
-        }
+        let mut reply = data.empty_like();
         contain_panic("a handler", || {
             self.dispatch(code, &mut data.reader(), &mut reply)
         })
@@ -186,13 +187,26 @@ impl Binder {
             .map_err(Error::os)
     }
 
-    /// A reference that does not keep the object alive.
-    pub fn downgrade(&self) -> WeakBinder {
-        let target = match &self.0 {
-            Target::Local(local) => WeakTarget::Local(Arc::downgrade(local)),
-            Target::Remote(proxy) => WeakTarget::Remote(Arc::downgrade(proxy)),
-        };
-        WeakBinder(target, self.1)
+    /// Gives a local object a second one, by which a vendor adds to an interface without changing it.
+    pub fn set_extension(&self, extension: impl AsRef<Binder>) -> Result<()> {
+        let former = lock(&self.own()?.extension).replace(extension.as_ref().clone());
+        drop(former);
+        Ok(())
+    }
+
+    /// Asks for what the object was given with [`set_extension`](Self::set_extension).
+    pub fn extension(&self) -> Result<Option<Binder>> {
+        let reply = self.transact(Self::EXTENSION, &self.new_parcel())?;
+        reply.reader().read()
+    }
+
+    /// What a local object's options say, or what a remote one arrived with. Android 10 sends none.
+    #[inline]
+    pub fn declared_stability(&self) -> Option<Stability> {
+        match &self.0 {
+            Target::Local(local) => lock(&local.settings).options.stability,
+            Target::Remote(proxy) => proxy.stability(),
+        }
     }
 
     #[inline]
@@ -216,7 +230,7 @@ impl Binder {
 
     pub(crate) fn flatten(&self) -> abi::FlatObject {
         let (kind, flags, value) = match &self.0 {
-            Target::Local(local) => (abi::TYPE_BINDER, local.options.flags(), local.id),
+            Target::Local(local) => (abi::TYPE_BINDER, local.flags_for_sending(), local.id),
             Target::Remote(proxy) => (abi::TYPE_HANDLE, 0, proxy.handle.into()),
         };
         abi::FlatObject {
@@ -229,11 +243,8 @@ impl Binder {
 
     /// An object that nobody has promised more for belongs to the partition that it is sent in.
     pub(crate) fn stability(&self, partition: Partition) -> Stability {
-        let declared = match &self.0 {
-            Target::Local(local) => local.options.stability(),
-            Target::Remote(proxy) => proxy.stability(),
-        };
-        declared.unwrap_or(Stability::within(partition))
+        self.declared_stability()
+            .unwrap_or(Stability::within(partition))
     }
 
     /// Records the mark that a proxy arrived with, to pass it on unchanged.
@@ -251,20 +262,6 @@ impl Binder {
     }
 }
 
-impl PartialEq for Binder {
-    fn eq(&self, other: &Self) -> bool {
-        self.address() == other.address()
-    }
-}
-
-impl Eq for Binder {}
-
-impl Hash for Binder {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.address().hash(state);
-    }
-}
-
 impl AsRef<Binder> for Binder {
     fn as_ref(&self) -> &Binder {
         self
@@ -276,27 +273,6 @@ impl fmt::Debug for Binder {
         match &self.0 {
             Target::Local(local) => write!(f, "Binder(local {})", local.id),
             Target::Remote(proxy) => write!(f, "Binder(handle {})", proxy.handle),
-        }
-    }
-}
-
-/// A reference that does not keep its object alive, from [`Binder::downgrade`].
-#[derive(Clone, Debug)]
-pub struct WeakBinder(WeakTarget, Timeout);
-
-#[derive(Clone, Debug)]
-enum WeakTarget {
-    Local(Weak<Local>),
-    Remote(Weak<Proxy>),
-}
-
-impl WeakBinder {
-    /// Succeeds for a local object while any process holds it, and for a remote one while this
-    /// process does.
-    pub fn upgrade(&self) -> Option<Binder> {
-        match &self.0 {
-            WeakTarget::Local(local) => local.upgrade().map(Binder::from_local),
-            WeakTarget::Remote(proxy) => Some(Binder(Target::Remote(proxy.upgrade()?), self.1)),
         }
     }
 }

@@ -4,6 +4,7 @@ mod arrays;
 mod blob;
 mod codec;
 mod convert;
+mod editing;
 mod holder;
 mod java;
 mod maps;
@@ -22,7 +23,6 @@ mod token;
 
 use std::{fmt, os::fd::OwnedFd, sync::Arc};
 
-pub(crate) use self::stability::Stability;
 use self::storage::{Seldom, Words};
 pub use self::{
     blob::Blob,
@@ -32,6 +32,7 @@ pub use self::{
     objects::BareFd,
     reader::Reader,
     reply::Reply,
+    stability::Stability,
     standard::Lent,
     strings::Str16,
     text::Text,

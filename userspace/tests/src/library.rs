@@ -6,6 +6,7 @@ mod costs;
 mod data;
 mod devices;
 mod errors;
+mod extras;
 mod fork;
 mod listeners;
 mod polling;
@@ -21,6 +22,7 @@ pub const TESTS: &[&[crate::Test]] = &[
     references::TESTS,
     listeners::TESTS,
     errors::TESTS,
+    extras::TESTS,
     fork::TESTS,
     polling::TESTS,
     timeouts::TESTS,

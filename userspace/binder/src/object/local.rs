@@ -9,7 +9,15 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, Weak},
 };
 
-use crate::{BareFd, Binder, Parcel, Reader, Result, driver::abi, lock, parcel::Stability};
+use super::{
+    attachments::Attachments,
+    options::Settings,
+    shell::{self, Shell},
+};
+use crate::{BareFd, Binder, ObjectOptions, Parcel, Reader, Result, lock};
+
+/// Android keeps the codes after this one for calls that every object answers.
+const LAST_METHOD: u32 = 0x00ff_ffff;
 
 /// An object that reads its calls by hand. [`interface`](crate::interface) writes this for you.
 pub trait Handler: Send + Sync + 'static {
@@ -25,75 +33,24 @@ pub trait Handler: Send + Sync + 'static {
         let _ = (out, arguments);
         Ok(())
     }
-}
 
-/// How the driver and Android treat a local object.
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct ObjectOptions {
-    security_context: bool,
-    inherit_realtime: bool,
-    refuse_fds: bool,
-    vintf: bool,
-}
-
-impl ObjectOptions {
-    /// All options off.
-    pub const fn new() -> Self {
-        Self {
-            security_context: false,
-            inherit_realtime: false,
-            refuse_fds: false,
-            vintf: false,
-        }
-    }
-
-    /// Asks for each caller's [security label](crate::Caller::security_context). Linux's C driver
-    /// refuses every call to such an object unless the kernel can supply labels.
-    pub const fn security_context(self, security_context: bool) -> Self {
-        Self {
-            security_context,
-            ..self
-        }
-    }
-
-    /// Serves a real-time caller at its priority, on drivers that can.
-    pub const fn inherit_realtime(self, inherit_realtime: bool) -> Self {
-        Self {
-            inherit_realtime,
-            ..self
-        }
-    }
-
-    /// Has the driver refuse calls that carry descriptors, dumps among them.
-    pub const fn refuse_fds(self, refuse_fds: bool) -> Self {
-        Self { refuse_fds, ..self }
-    }
-
-    /// Marks the object as usable across Android's system and vendor partitions.
-    pub const fn vintf(self, vintf: bool) -> Self {
-        Self { vintf, ..self }
-    }
-
-    pub(super) fn flags(self) -> u32 {
-        let flag = |is_set, flag| if is_set { flag } else { 0 };
-        abi::OBJECT_LOWEST_PRIORITY
-            | flag(!self.refuse_fds, abi::OBJECT_ACCEPTS_FDS)
-            | flag(self.security_context, abi::OBJECT_SECURITY_CTX)
-            | flag(self.inherit_realtime, abi::OBJECT_INHERIT_RT)
-    }
-
-    pub(super) fn stability(self) -> Option<Stability> {
-        self.vintf.then_some(Stability::VINTF)
+    /// Takes the place of [`on_dump`](Self::on_dump), for an object that needs the descriptor itself.
+    fn on_dump_to_fd(&self, out: OwnedFd, arguments: &[String]) -> Result<()> {
+        let mut out = BufWriter::new(File::from(out));
+        self.on_dump(&mut out, arguments)?;
+        Ok(out.flush()?)
     }
 }
 
 pub struct Local {
     pub(super) id: u64,
-    pub(super) options: ObjectOptions,
+    pub(super) settings: Mutex<Settings>,
     pub handler: Box<dyn Handler>,
     /// The `Arc<dyn Trait>` behind the handler, for calls that skip the parcel.
     pub typed: Option<Box<dyn Any + Send + Sync>>,
+    pub(super) extension: Mutex<Option<Binder>>,
+    pub(super) shell: Mutex<Option<Shell>>,
+    pub(super) attachments: Attachments,
 }
 
 impl Local {
@@ -106,9 +63,15 @@ impl Local {
         directory.last_id += 1;
         let local = Arc::new(Self {
             id: directory.last_id,
-            options,
+            settings: Mutex::new(Settings {
+                options,
+                was_written: false,
+            }),
             handler,
             typed,
+            extension: Mutex::default(),
+            shell: Mutex::default(),
+            attachments: Attachments::default(),
         });
         directory.objects.insert(local.id, Arc::downgrade(&local));
         local
@@ -121,22 +84,32 @@ impl Local {
         data: &mut Reader<'_>,
         reply: &mut Parcel,
     ) -> Result<()> {
-        match code {
-            Binder::PING => Ok(()),
-            Binder::INTERFACE => reply.write(self.handler.descriptor()),
-            Binder::DUMP => self.dump(data),
-            Binder::EXTENSION => reply.write(&None::<Binder>),
-            Binder::DEBUG_PID => reply.write(&std::process::id()),
-            _ => self.handler.on_transact(code, data, reply),
+        if code <= LAST_METHOD {
+            self.handler.on_transact(code, data, reply)
+        } else {
+            self.dispatch_reserved(code, data, reply)
         }
     }
 
-    fn dump(&self, data: &mut Reader<'_>) -> Result<()> {
-        let BareFd(out) = data.read::<BareFd<OwnedFd>>()?;
-        let arguments: Vec<String> = data.read()?;
-        let mut out = BufWriter::new(File::from(out));
-        self.handler.on_dump(&mut out, &arguments)?;
-        Ok(out.flush()?)
+    fn dispatch_reserved(
+        &self,
+        code: u32,
+        data: &mut Reader<'_>,
+        reply: &mut Parcel,
+    ) -> Result<()> {
+        let shell = lock(&self.shell).clone();
+        match (code, shell) {
+            (Binder::PING, _) => Ok(()),
+            (Binder::INTERFACE, _) => reply.write(self.handler.descriptor()),
+            (Binder::DUMP, _) => {
+                let BareFd(out) = data.read()?;
+                self.handler.on_dump_to_fd(out, &data.read::<Vec<_>>()?)
+            }
+            (Binder::EXTENSION, _) => reply.write(&*lock(&self.extension)),
+            (Binder::SHELL_COMMAND, Some(shell)) => shell::answer(&shell, data),
+            (Binder::DEBUG_PID, _) => reply.write(&std::process::id()),
+            _ => self.handler.on_transact(code, data, reply),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use super::listeners::Listeners;
+use super::{attachments::Attachments, listeners::Listeners};
 use crate::{
     IPCThreadState, Parcel, ProcessState, Result, android::SharedDialect, parcel::Stability,
 };
@@ -14,6 +14,7 @@ pub struct Proxy {
     pub dialect: SharedDialect,
     stability: OnceLock<Stability>,
     pub(super) listeners: Mutex<Listeners>,
+    pub(super) attachments: Attachments,
 }
 
 impl Proxy {
@@ -24,6 +25,7 @@ impl Proxy {
             dialect: SharedDialect::new(process.dialects.spoken.get()),
             stability: OnceLock::new(),
             listeners: Mutex::default(),
+            attachments: Attachments::default(),
         }
     }
 
@@ -42,6 +44,7 @@ impl Proxy {
         send(&thread, self.handle, code, &data.converted(dialect)?)
     }
 
+    #[inline]
     pub(super) fn stability(&self) -> Option<Stability> {
         self.stability.get().copied()
     }

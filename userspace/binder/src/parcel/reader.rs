@@ -1,8 +1,10 @@
 //! Bounds-checked reading of a parcel that may be hostile.
 
+use std::ops::Range;
+
 use bytemuck::Pod;
 
-use super::{Object, nesting};
+use super::{Object, editing::touched_objects, nesting};
 use crate::{Decode, Dialect, ParcelError, Result, driver::abi};
 
 /// Four bytes on the wire can stand for a large value in memory, such as a null in an array of
@@ -189,14 +191,35 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn position(&self) -> u64 {
-        (self.rest.as_ptr().addr() - self.origin) as u64
+    /// How many bytes of the parcel lie before the next one to be read.
+    #[inline]
+    pub fn position(&self) -> usize {
+        self.rest.as_ptr().addr() - self.origin
+    }
+
+    /// A reader of a range of the [remaining](Self::remaining) bytes, with their objects. From a
+    /// reader that is still at the start, this reaches any position.
+    #[inline]
+    pub fn part(&self, range: Range<usize>) -> Result<Self> {
+        Ok(Self {
+            rest: self.rest.get(range).ok_or(ParcelError::Truncated)?,
+            ..self.clone()
+        })
+    }
+
+    /// Whether any of the remaining bytes belongs to an object or a descriptor.
+    #[inline]
+    pub fn has_objects(&self) -> bool {
+        let (start, end) = (self.position(), self.position() + self.rest.len());
+        !self.offsets.is_empty()
+            && start < end
+            && !touched_objects(self.offsets, start, end).is_empty()
     }
 
     /// The object here. Only the driver's list counts: bytes that merely look like one do not.
     pub(super) fn object_here(&self) -> Option<&'a Object> {
         self.objects
-            .get(self.offsets.binary_search(&self.position()).ok()?)
+            .get(self.offsets.binary_search(&(self.position() as u64)).ok()?)
     }
 
     pub(super) fn read_object(&mut self) -> Result<Option<&'a Object>> {
@@ -207,7 +230,7 @@ impl<'a> Reader<'a> {
 
     /// The objects that start in the remaining bytes, with their offsets from here.
     pub(super) fn remaining_objects(&self) -> Result<Vec<(usize, &'a Object)>> {
-        let here = self.position();
+        let here = self.position() as u64;
         let first = self.offsets.partition_point(|&offset| offset < here);
         let offsets = self.offsets[first..]
             .iter()

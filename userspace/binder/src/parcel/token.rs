@@ -34,6 +34,13 @@ impl Parcel {
         self.write(descriptor)
     }
 
+    /// Like [`write_token`](Self::write_token), with no conversion of the name.
+    #[inline]
+    pub fn write_token_utf16(&mut self, descriptor: Str16<'_>) -> Result<()> {
+        self.write_header();
+        self.write(&descriptor)
+    }
+
     /// Appends the token of `I`.
     #[inline]
     pub fn write_token_of<I: Interface + ?Sized>(&mut self) -> Result<()> {
@@ -51,11 +58,20 @@ impl Parcel {
 impl Reader<'_> {
     /// Reads a token, and fails unless it names this interface.
     pub fn expect_token(&mut self, descriptor: &str) -> Result<()> {
-        let name = self
-            .read_raw(self.header_size())
-            .and_then(|_| self.read::<Str16<'_>>());
-        match name {
-            Ok(name) if name == *descriptor => Ok(()),
+        self.expect_name(|name| name == *descriptor)
+    }
+
+    /// Like [`expect_token`](Self::expect_token), with no conversion of the name.
+    #[inline]
+    pub fn expect_token_utf16(&mut self, descriptor: Str16<'_>) -> Result<()> {
+        self.expect_name(|name| name == descriptor)
+    }
+
+    #[inline]
+    fn expect_name(&mut self, is_right: impl FnOnce(Str16<'_>) -> bool) -> Result<()> {
+        let name = self.read_raw(self.header_size()).and_then(|_| self.read());
+        match name.map(is_right) {
+            Ok(true) => Ok(()),
             _ => Err(ParcelError::WrongToken.into()),
         }
     }

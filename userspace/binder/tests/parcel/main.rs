@@ -3,6 +3,7 @@
 
 mod blobs;
 mod dialects;
+mod editing;
 mod hostile;
 mod java;
 mod limits;

@@ -9,9 +9,9 @@ packaging=$checkout/packaging
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$checkout/userspace/Cargo.toml")
 manifest=/var/lib/rust-binder/installed-files
 
-# fill TEMPLATE DESTINATION [PREFIX]
+# fill TEMPLATE DESTINATION [PREFIX [LIBDIR]]
 fill() {
-    sed "s|@VERSION@|$version|g; s|@PREFIX@|${3-}|g" "$1" | install -D -m 644 /dev/stdin "$2"
+    sed "s|@VERSION@|$version|g; s|@PREFIX@|${3-}|g; s|@LIBDIR@|${4-}|g" "$1" | install -D -m 644 /dev/stdin "$2"
 }
 
 # stage_driver ROOT
@@ -39,6 +39,28 @@ stage_tools() {
     fill "$packaging/files/udev.rules" "$to/lib/udev/rules.d/60-rust-binder.rules"
 }
 
+# stage_ndk ROOT LIBDIR
+stage_ndk() {
+    [[ -f $build/lib/libbinder_ndk.so ]] || die "the library is not built yet; run 'make programs' first"
+    install -D -m 644 -t "$1$2" "$build/lib/libbinder_ndk.so"
+}
+
+# stage_ndk_headers FOLDER: ours, and the names of Android's C headers for it.
+stage_ndk_headers() {
+    local name
+    install -D -m 644 -t "$1/android" "$checkout/userspace/binder-ndk/binder_ndk.h"
+    for name in ibinder ibinder_platform manager parcel parcel_platform process shell stability status; do
+        echo '#include <android/binder_ndk.h>' >"$1/android/binder_$name.h"
+    done
+}
+
+# stage_ndk_dev ROOT PREFIX LIBDIR
+stage_ndk_dev() {
+    install -D -m 644 -t "$1$3" "$build/lib/libbinder_ndk.a"
+    stage_ndk_headers "$1$2/include"
+    fill "$packaging/files/libbinder_ndk.pc" "$1$3/pkgconfig/libbinder_ndk.pc" "$2" "$3"
+}
+
 # Removes what the manifest lists, which may be another version than this checkout's.
 remove_installation() {
     local installed
@@ -46,6 +68,7 @@ remove_installation() {
     [[ -n $installed ]] || die "$manifest is damaged: it lists no dkms.conf"
     [[ ! -d /var/lib/dkms/rust-binder/$installed ]] || dkms remove -m rust-binder -v "$installed" --all
     xargs -d '\n' rm -f <"$manifest"
+    sed -n 's|/binder_ndk.h$||p' "$manifest" | xargs -r rmdir --ignore-fail-on-non-empty
     # An earlier version kept Rust metadata in the last.
     rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}" /var/cache/rust-binder
 }

@@ -99,6 +99,12 @@ class Report:
             theirs, ours = (counts[workload.format(crate)] for crate in ("rsbinder", "ours"))
             self.row(f"rsbinder, {title}", [theirs["instructions"]], ours["instructions"], 1)
 
+    def ndk(self) -> None:
+        counts = self.counts("ndk")
+        self.table("A typed call in generated C++, on our driver", "Of", "Android's library", "Ours")
+        for what, column, target in (("instructions", "instructions", 0.80), ("system calls", "syscalls", 0.50)):
+            self.row(what, [round(counts["ndk-android"][column])], round(counts["ndk-ours"][column]), target)
+
     def clock(self) -> None:
         rates: dict[str, dict[str, list[float]]] = collections.defaultdict(lambda: {"c": [], "ours": []})
         for line in (self.folder / "clock.txt").read_text().splitlines():

@@ -6,8 +6,8 @@ use std::{
     sync::{Arc, Weak},
 };
 
-use super::{Local, Proxy, Target};
-use crate::{Binder, deadline::Timeout};
+use super::{Binder, Local, Proxy, Target};
+use crate::deadline::Timeout;
 
 /// A reference that does not keep its object alive, from [`Binder::downgrade`].
 ///

@@ -1,0 +1,6 @@
+package exchange;
+
+parcelable Point {
+    int x;
+    int y;
+}

@@ -1,0 +1,3 @@
+interface IAdder {
+    int add(int first, int second, String note);
+}

@@ -174,26 +174,16 @@ impl<'a> CurrentThread<'a> {
             Some(id) => id,
             None => add_thread(process, &mut state, tid)?,
         };
-        let mut current = Self {
+        let thread = invariant(state.threads.get(id)).ok_or(ESRCH)?;
+        if !task::is_current(thread.inheritance.task()) {
+            succeed_dead_task(&mut state, id);
+        }
+        Ok(Self {
             process,
             state,
             id,
             tid,
-        };
-        if !task::is_current(current.thread()?.inheritance.task()) {
-            current.succeed_dead_task()?;
-        }
-        Ok(current)
-    }
-
-    /// A task that ends without `BINDER_THREAD_EXIT` leaves its entry to the next with its tid.
-    #[cold]
-    fn succeed_dead_task(&mut self) -> Result {
-        let thread = self.thread()?;
-        let name = thread.name();
-        let mut left = core::mem::replace(&mut thread.inheritance, Inheritance::new());
-        self.state.unlocked(move || left.abandon(None, name));
-        Ok(())
+        })
     }
 
     pub(crate) fn process(&self) -> &'a Arc<Process> {
@@ -284,6 +274,16 @@ impl<'a> CurrentThread<'a> {
 
 fn key_of(tid: i32) -> u64 {
     tid.unsigned_abs().into()
+}
+
+/// A task that ends without `BINDER_THREAD_EXIT` leaves its entry to the next with its tid.
+#[cold]
+fn succeed_dead_task(state: &mut Locked<'_>, id: ThreadId) {
+    if let Some(thread) = invariant(state.threads.get_mut(id)) {
+        let name = thread.name();
+        let mut left = core::mem::replace(&mut thread.inheritance, Inheritance::new());
+        state.unlocked(move || left.abandon(None, name));
+    }
 }
 
 #[cold]

@@ -16,7 +16,7 @@ pub(crate) mod send;
 mod translate;
 
 use crate::defs::{ExtendedError, LongHeader};
-use crate::parts::ids::ThreadId;
+use crate::parts::{ids::ThreadId, priority::Urgency};
 use crate::plain::payload::Layout;
 use crate::process::{shortage, Process};
 use crate::records::call::{Call, CallKind, Endpoint};
@@ -30,7 +30,7 @@ struct Transaction<'a> {
     call: Call,
     request: &'a LongHeader,
     /// The sender's, if it waits for an answer.
-    priority: Option<Priority>,
+    urgency: Urgency,
     sender: &'a Arc<Process>,
     thread: ThreadId,
     ioctl: &'a Ioctl<'a>,
@@ -45,7 +45,10 @@ impl<'a> Transaction<'a> {
         ioctl: &'a Ioctl<'a>,
     ) -> Result<Self> {
         let (id, header) = (current.state.ids.take(), &request.header);
-        let priority = (kind == CallKind::TwoWay).then(Priority::current);
+        let urgency = match kind {
+            CallKind::TwoWay => Urgency::of(Priority::current()),
+            _ => Urgency::NONE,
+        };
         current.thread()?.set_error(ExtendedError::none(id));
         let call = Call {
             id,
@@ -61,7 +64,7 @@ impl<'a> Transaction<'a> {
             },
             code: header.code,
             flags: header.flags,
-            nice: priority.map_or_else(task::nice, |priority| priority.nice),
+            nice: task::nice(),
             data_size: header.data_size,
             offsets_size: header.offsets_size,
             sent: sys::jiffies(),
@@ -70,7 +73,7 @@ impl<'a> Transaction<'a> {
         Ok(Self {
             call,
             request,
-            priority,
+            urgency,
             sender: current.process(),
             thread: current.id(),
             ioctl,

@@ -59,7 +59,9 @@ impl<C> Space<C> {
     /// After a one-way call got its space: whether that is short, and nobody has been warned yet.
     pub(crate) fn looks_for_spam(&mut self) -> bool {
         let is_short = self.free_for_one_way() < self.size() / SHORT;
-        self.pressure.spam_was_reported &= is_short;
+        if !is_short {
+            self.pressure.spam_was_reported = false;
+        }
         is_short && !self.pressure.spam_was_reported
     }
 

@@ -3,7 +3,8 @@
 //! What priority a call asks for, and how much of that its server's own allowance grants.
 
 use crate::defs::object_flag;
-use crate::records::{call::Endpoint, trace};
+use crate::records::call::{Call, CallKind, Endpoint};
+use crate::records::trace;
 use crate::sys::parameters;
 use crate::sys::task::{self, Allowance, Priority};
 use kernel::task::Task;
@@ -56,9 +57,8 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    /// A one-way call has no `caller`.
     #[inline(always)]
-    pub(crate) fn new(caller: Option<Priority>, node_flags: u32) -> Self {
+    pub(crate) fn new(call: &Call, caller: Urgency, node_flags: u32) -> Self {
         let least = node_flags as u8;
         let (nice, urgency) = match (node_flags >> object_flag::POLICY_SHIFT) as u8 & 3 {
             policy @ (FIFO | ROUND_ROBIN) => (
@@ -72,11 +72,9 @@ impl Demand {
             urgency,
             inherits_real_time: node_flags & object_flag::INHERIT_RT != 0,
         };
-        if let Some(caller) = caller {
-            demand.nice = nice.min(caller.nice);
-            if caller.real_time != 0 {
-                demand.raise(Urgency::of(caller));
-            }
+        if call.kind == CallKind::TwoWay {
+            demand.nice = nice.min(call.nice);
+            demand.raise(caller);
         }
         demand
     }
@@ -94,6 +92,7 @@ impl Demand {
     }
 
     /// Its caller has become this urgent. Returns whether the object lets that change anything.
+    #[inline(always)]
     pub(crate) fn raise(&mut self, urgency: Urgency) -> bool {
         let rises =
             urgency > self.urgency && (self.inherits_real_time || parameters::always_inherit_rt());

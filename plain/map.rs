@@ -132,8 +132,9 @@ impl<T, Tag> Map<T, Tag> {
     }
 
     /// Adds an entry under a key that is not in use. The value is made in its place.
+    #[inline(always)]
     pub(crate) fn insert(&mut self, key: u64, make: impl FnOnce() -> T) -> Result<Id<Tag>, Full> {
-        self.insert_with_id(key, |_| make())
+        self.insert_with_id(key, #[inline(always)] |_| make())
     }
 
     #[inline(always)]
@@ -152,7 +153,10 @@ impl<T, Tag> Map<T, Tag> {
         self.vacant = slot.next;
         self.len = self.len.wrapping_add(1);
         (slot.key, slot.next) = (key, next);
-        slot.value.get_or_insert_with(|| make(id));
+        // Tested, so that the value is made in its place with nothing to drop first.
+        if invariant(slot.value.is_none()) {
+            slot.value = Some(make(id));
+        }
         Ok(id)
     }
 

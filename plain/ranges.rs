@@ -157,7 +157,7 @@ impl<T> Ranges<T> {
             None if fits_at_end => (self.end, self.highest),
             None => return Err(Refusal::NoSpace),
         };
-        let make = || Range {
+        let inserted = self.map.insert(offset.into(), #[inline(always)] || Range {
             offset,
             size,
             gap: 0,
@@ -166,11 +166,8 @@ impl<T> Ranges<T> {
             bin_previous: None,
             bin_next: None,
             contents: make(),
-        };
-        let id = self
-            .map
-            .insert(offset.into(), make)
-            .map_err(|Full| Refusal::NoMemory)?;
+        });
+        let id = inserted.map_err(|Full| Refusal::NoMemory)?;
         self.used = self.used.wrapping_add(size);
         self.join(lower, Some(id), higher, Some(id), offset.wrapping_add(size));
         Ok((id, offset))

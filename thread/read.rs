@@ -127,6 +127,7 @@ fn gather(
             }
             None => {}
         }
+        let is_last = !for_pool && todo.len() == 1;
         let (work, from) = if todo.len() != 0 {
             (todo.pop(), NodeWork::WithSender(current.id))
         } else {
@@ -148,10 +149,10 @@ fn gather(
             } = current.state.parts();
             (queue.pop(space, nodes, notices), NodeWork::InQueue)
         };
-        if let Some(work) = work {
-            if tell(current, work, from, returns)? == Flow::Stop {
-                return Ok(Flow::Stop);
-            }
+        let Some(work) = work else { continue };
+        let flow = tell(current, work, from, returns)?;
+        if flow == Flow::Stop || is_last {
+            return Ok(flow);
         }
     }
 }

@@ -70,14 +70,15 @@ impl<'a> Reservation<'a> {
             .layout(context_size)
             .ok_or(failure::SIZE_OVERFLOW)?;
         let user = User::effective();
-        let demand = Demand::new(transaction.priority, node_flags);
-        let payload = || Payload {
+        let demand = Demand::new(&transaction.call, transaction.urgency, node_flags);
+        let (extra_size, context) = (layout.extra_size() as u32, label.is_some().then_some(layout.context as u32));
+        let payload = move || Payload {
             call: transaction.call,
             node: target.map(NodeKey::slot),
             user,
             demand,
-            extra_size: layout.extra_size() as u32,
-            context: label.is_some().then_some(layout.context as u32),
+            extra_size,
+            context,
         };
         let quota = if transaction.is_one_way() {
             Quota::OneWayHalf

@@ -19,10 +19,10 @@ use kernel::prelude::*;
 
 #[inline(always)]
 pub(super) fn fill(to: &mut Reservation<'_>, transaction: &Transaction<'_>) -> Result<(), Failure> {
-    let (layout, header) = (to.layout, &transaction.request.header);
+    let header = &transaction.request.header;
     to.populate()?;
     if let Some(text) = to.label.as_ref().map(Label::text) {
-        let start = to.offset.wrapping_add(layout.context);
+        let start = to.offset.wrapping_add(to.layout.context);
         to.pages.write(start, text);
         to.pages.write(start.wrapping_add(text.len()), &[0]);
     }
@@ -31,6 +31,7 @@ pub(super) fn fill(to: &mut Reservation<'_>, transaction: &Transaction<'_>) -> R
         offsets: header.offsets,
         destination: to.address,
     };
+    let layout = to.layout;
     payload::transfer(&mut Translation { transaction, to }, &layout, &addresses)
 }
 

@@ -50,6 +50,7 @@ struct delivery {
 };
 
 bool deliver(struct pair *p, const void *delivery);
+bool deliver_urgently(struct pair *p, const void *delivery);
 
 /* operations.c */
 bool open_and_map(struct pair *p, const void *step);

@@ -50,6 +50,7 @@ int main(int, char **argv)
 		DELIVERIES("a one-way call", ONEWAY),
 		DELIVERIES("a nested call", NESTED_CALL),
 		DELIVERIES("a reply", REPLY),
+		SWEEP("sending an urgent call", deliver_urgently, (&(struct delivery){ CALL, SENDING, false })),
 		SWEEP("requesting a death notice", request_notice, CODE(BC_REQUEST_DEATH_NOTIFICATION)),
 		SWEEP("requesting a freeze notice", request_notice, CODE(BC_REQUEST_FREEZE_NOTIFICATION)),
 		SWEEP("reading references, a completion and a notice", read_bookkeeping, NULL),

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A call or a reply arrives whole and once, or not at all and with an error. */
+#include <sched.h>
 #include <sys/stat.h>
 
 #include "faults.h"
+#include "machine.h"
 
 enum { NEW_OBJECTS = 5, PAGES_BYTES = 3 * 4096, CODE = 77 };
 
@@ -113,5 +115,25 @@ bool deliver(struct pair *p, const void *variant)
 		give_back(&p->server, &outer);
 	if (d->kind == NESTED_CALL || (d->kind == REPLY && !arrived && !refused))
 		answer(&p->server, &p->client);
+	return arrived;
+}
+
+static void set_urgent(bool is_urgent)
+{
+	/* With this flag, the driver cannot take the priority for the thread's own, and opens a loan. */
+	int policy = is_urgent ? SCHED_FIFO | SCHED_RESET_ON_FORK : SCHED_OTHER;
+
+	write_text("/sys/module/rust_binder/parameters/always_inherit_rt", is_urgent ? "1" : "0");
+	MUST(sched_setscheduler(0, policy, &(struct sched_param){ is_urgent }));
+}
+
+bool deliver_urgently(struct pair *p, const void *delivery)
+{
+	put(&p->server, BC_ENTER_LOOPER, NULL);
+	flush(&p->server);
+	set_urgent(true);
+	bool arrived = deliver(p, delivery);
+
+	set_urgent(false);
 	return arrived;
 }

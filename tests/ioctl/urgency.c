@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What a real-time call does before it is read: whom it raises, and which calls it passes. */
 #include "harness/priority.h"
+#include <sys/syscall.h>
 
 enum { PASSES = 8 };
 
@@ -275,6 +276,29 @@ TEST_IF(OURS, a_thread_that_ended_without_a_word_gets_no_loan)
 	join_thread(start_thread(join_and_end));
 	make_busy_and_call(FIFO(50));
 	CHECK_PRIORITY(FIFO(50));
+}
+
+TEST_IF(OURS, a_task_with_the_tid_of_a_thread_that_ended_without_a_word_is_raised_and_woken)
+{
+	stage(INHERIT_RT);
+	struct thread first = start_thread(join_and_end);
+
+	join_thread(first);
+	WAIT_UNTIL(kill(first.tid, 0) < 0);
+	/* struct clone_args, up to set_tid_size. */
+	uint64_t arguments[10] = { [4] = SIGCHLD, [8] = (uintptr_t)&first.tid, [9] = 1 };
+
+	if (MUST(syscall(SYS_clone3, arguments, sizeof arguments)) == 0) {
+		struct wire w = join_pool(&service);
+
+		AWAIT(&w, BR_TRANSACTION);
+		CHECK_PRIORITY(FIFO(50));
+		_exit(0);
+	}
+	wait_until_asleep(first.tid);
+	set_priority(FIFO(50));
+	send_call(&client, handle, 0, NULL);
+	join_child(first.tid);
 }
 
 TEST_IF(OURS, a_thread_that_serves_two_opens_has_the_higher_loan_and_then_its_own)

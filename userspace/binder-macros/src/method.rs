@@ -2,7 +2,7 @@
 
 mod asynchronous;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{
     Error, FnArg, GenericArgument, Ident, PatType, PathArguments, Result, ReturnType, Signature,
@@ -93,7 +93,10 @@ impl Method {
         let parameters = self.parameters();
         let wipe = is_sensitive.then(|| quote!(data.mark_sensitive();));
         let writes = arguments.iter().map(Argument::write);
-        let returned = self.returned_arguments();
+        let read_value = quote_spanned!(place_of(output)=> let value = reply.read()?;);
+        let read_returned = self
+            .returned_arguments()
+            .map(|name| quote_spanned!(name.span()=> *#name = reply.read()?;));
         let transact = match (self.is_async, self.is_oneway) {
             (false, false) => quote!(self.0.transact(#code, &data)),
             (false, true) => quote!(self.0.transact_oneway(#code, &data)),
@@ -108,8 +111,8 @@ impl Method {
                 let reply = #transact?;
                 let mut reply = reply.reader();
                 reply.read_status()?;
-                let value = reply.read()?;
-                #(*#returned = reply.read()?;)*
+                #read_value
+                #(#read_returned)*
                 ::std::result::Result::Ok(value)
             }
         };
@@ -139,7 +142,10 @@ impl Method {
         } else {
             quote!(<Self as #interface>::#name(service, #(#passed),*))
         };
-        let returned = self.returned_arguments();
+        let write_value = quote_spanned!(place_of(&self.output)=> reply.write(&value)?;);
+        let write_returned = self
+            .returned_arguments()
+            .map(|name| quote_spanned!(name.span()=> reply.write(&#name)?;));
         let answer = if self.is_oneway {
             call
         } else {
@@ -147,8 +153,8 @@ impl Method {
                 match #call {
                     ::std::result::Result::Ok(value) => {
                         reply.write_success();
-                        reply.write(&value)?;
-                        #(reply.write(&#returned)?;)*
+                        #write_value
+                        #(#write_returned)*
                         ::std::result::Result::Ok(())
                     }
                     ::std::result::Result::Err(error) => reply.write_failure(error),
@@ -216,7 +222,7 @@ impl Argument {
             }
         };
         Ok(Self {
-            name: format_ident!("argument_{index}"),
+            name: format_ident!("argument_{index}", span = place_of(&ty)),
             ty,
             direction,
         })
@@ -233,9 +239,7 @@ impl Argument {
             Direction::OutList => return TokenStream::new(),
             _ => quote!(encode),
         };
-        // With the type's span, so that an unsupported type is reported where it is written.
-        let value = quote_spanned!(self.ty.span()=> &#name);
-        quote!(::binder::Encode::#encode(#value, &mut data)?;)
+        quote_spanned!(name.span()=> ::binder::Encode::#encode(&#name, &mut data)?;)
     }
 
     /// The statement that reads it into a variable, and the expression that passes that on.
@@ -263,16 +267,19 @@ impl Argument {
             },
             _ => (quote!(#ty), quote!(#name)),
         };
-        let statement = match self.direction {
-            Direction::In => quote!(let #name: #stored = data.read()?;),
-            Direction::InOut => quote!(let mut #name: #stored = data.read()?;),
-            Direction::Out => quote!(let mut #name: #stored = ::binder::Decode::decode_out(data)?;),
-            Direction::OutList => {
-                quote!(let mut #name: #stored = ::std::default::Default::default();)
-            }
+        let value = match self.direction {
+            Direction::In | Direction::InOut => quote_spanned!(name.span()=> data.read()?),
+            Direction::Out => quote_spanned!(name.span()=> ::binder::Decode::decode_out(data)?),
+            Direction::OutList => quote_spanned!(name.span()=> ::std::default::Default::default()),
         };
-        (statement, passed)
+        let mutability = self.is_returned().then(|| quote!(mut));
+        (quote!(let #mutability #name: #stored = #value;), passed)
     }
+}
+
+/// For code that sends or receives a type, so that one that cannot travel is reported where it is written.
+fn place_of(written: &impl Spanned) -> Span {
+    Span::call_site().located_at(written.span())
 }
 
 /// A type that came through `macro_rules!` has invisible brackets around it.

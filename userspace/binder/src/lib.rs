@@ -34,6 +34,8 @@
 //! | Open a device and size its thread pool | [`ProcessState`] |
 //! | Define a service and its data | [`interface`], [`Parcelable`](macro@Parcelable), [`Enum`], [`Union`] |
 //! | Use `.aidl` files | [`include_aidl`] |
+//! | Send more than a buffer holds | [`Blob`] |
+//! | Exchange Android's bundles | [`PersistableBundle`], [`Bundle`] |
 //! | Publish and find services | [`ServiceManager`] |
 //! | Learn or choose a device's version of Android | [`ProcessState::dialect`], [`Dialect`] |
 //! | List the services of `hwbinder` | [`HidlManager`] |

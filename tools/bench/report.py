@@ -104,6 +104,8 @@ class Report:
         self.table("A typed call in generated C++, on our driver", "Of", "Android's library", "Ours")
         for what, column, target in (("instructions", "instructions", 0.80), ("system calls", "syscalls", 0.50)):
             self.row(what, [round(counts["ndk-android"][column])], round(counts["ndk-ours"][column]), target)
+        theirs, ours = (counts[f"ndk-{library}-cold"]["instructions"] for library in ("android", "ours"))
+        print(f"\nCold, it takes {ours:,.0f} instructions with ours and {theirs:,.0f} with Android's: {ours / theirs:.2f}.")
 
     def clock(self) -> None:
         rates: dict[str, dict[str, list[float]]] = collections.defaultdict(lambda: {"c": [], "ours": []})

@@ -1,7 +1,7 @@
 //! A service and its client, in the words that both crates share. The parent supplies the rest.
 
 use super::*;
-use crate::{Check, Side};
+use crate::{Calls, Check, Side};
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
@@ -200,7 +200,7 @@ fn wait_for_echo(device: &str) -> Strong<dyn IEcho> {
     }
 }
 
-fn typed_calls(device: &str) -> Box<dyn Fn(u32)> {
+fn typed_calls(device: &str) -> Calls {
     let echo = wait_for_echo(device);
     Box::new(move |count| {
         (0..count).for_each(|_| assert_eq!(echo.add(30, 7, "hello").unwrap(), 42))

@@ -14,9 +14,12 @@ pub struct Side {
     /// service manager.
     pub serve: fn(&str),
     pub checks: fn(&str) -> Vec<Check>,
-    /// Connects, and returns what makes the benchmark's call so many times.
-    pub typed_calls: fn(&str) -> Box<dyn Fn(u32)>,
+    /// Connects, for the benchmark.
+    pub typed_calls: fn(&str) -> Calls,
 }
+
+/// Makes the benchmark's call so many times.
+pub type Calls = Box<dyn Fn(u32)>;
 
 /// A title, and what panics if it does not hold.
 pub type Check = (&'static str, Box<dyn Fn()>);

@@ -1,7 +1,7 @@
 //! An async client of `IRelay`, in the words that both crates share. The parent supplies the rest.
 
 use super::{exchange::Sum, *};
-use crate::{Check, runtime};
+use crate::{Calls, Check, runtime};
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ pub fn wait_for_relay(device: &str) -> Strong<AsyncRelay> {
     }
 }
 
-pub fn typed_calls(device: &str) -> Box<dyn Fn(u32)> {
+pub fn typed_calls(device: &str) -> Calls {
     let relay = wait_for_relay(device);
     Box::new(move |count| {
         runtime().block_on(async {

@@ -326,7 +326,7 @@ impl IServiceManager for Manager {
                 format!("{name} has clients"),
             ));
         }
-        registry.services.remove(name);
+        registry.withdraw(name);
         Ok(())
     }
 

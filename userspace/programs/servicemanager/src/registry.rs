@@ -60,6 +60,8 @@ impl Service {
         if self.has_clients {
             deliver(callback.object.on_clients(&self.held.object, true));
         }
+        self.client_callbacks
+            .retain(|it| it.object != callback.object);
         self.client_callbacks.push(callback);
     }
 
@@ -80,11 +82,18 @@ impl Service {
 pub struct Registry {
     pub services: BTreeMap<String, Service>,
     listeners: HashMap<String, Vec<Held<Strong<dyn IServiceCallback>>>>,
+    /// Those of services that were withdrawn, for when the same process adds them again.
+    idle_callbacks: HashMap<String, Vec<Held<Strong<dyn IClientCallback>>>>,
 }
 
 impl Registry {
     pub fn add(&mut self, name: &str, mut service: Service) {
         // Android's lazy services add themselves again without registering their callback again.
+        let idle = self.idle_callbacks.remove(name).into_iter().flatten();
+        let pid = service.held.owner.pid();
+        service
+            .client_callbacks
+            .extend(idle.filter(|it| it.owner.pid() == pid));
         let replaced = self.services.remove(name);
         if let Some(same) = replaced.filter(|old| old.held.object == service.held.object) {
             service = Service {
@@ -97,6 +106,13 @@ impl Registry {
             announce(listener, name, &mut service);
         }
         self.services.insert(name.to_owned(), service);
+    }
+
+    pub fn withdraw(&mut self, name: &str) {
+        let callbacks = self.services.remove(name).map(|it| it.client_callbacks);
+        if let Some(callbacks) = callbacks.filter(|all| !all.is_empty()) {
+            self.idle_callbacks.insert(name.to_owned(), callbacks);
+        }
     }
 
     pub fn add_listener(&mut self, name: &str, listener: Held<Strong<dyn IServiceCallback>>) {
@@ -139,6 +155,10 @@ impl Registry {
                 .retain(|it| it.object.as_ref() != dead),
             None => {}
         }
+        let idle = self.idle_callbacks.get(name);
+        if idle.is_some_and(|all| all.iter().any(|it| it.object.as_ref() == dead)) {
+            self.idle_callbacks.remove(name);
+        }
         if let Ok(callback) = Strong::assume(dead.clone()) {
             self.remove_listener(name, &callback);
         }
@@ -158,8 +178,10 @@ impl Registry {
             .values()
             .flatten()
             .map(|listener| &listener.owner);
+        let idle = self.idle_callbacks.values().flatten().map(|it| &it.owner);
         services
             .chain(listeners)
+            .chain(idle)
             .filter(|owner| owner.uid() == uid)
             .count()
     }

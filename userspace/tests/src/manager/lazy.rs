@@ -9,6 +9,7 @@ use crate::stage::*;
 tests! {
     a_callback_hears_clients_come_and_go,
     a_callback_that_comes_late_hears_of_the_present_clients,
+    a_callback_outlasts_the_withdrawal_of_its_service,
     a_lazy_service_stays_until_it_has_been_used_and_left,
     a_service_can_be_withdrawn_only_without_clients,
     only_the_publisher_may_watch_or_withdraw_a_service,
@@ -78,6 +79,19 @@ fn a_callback_that_comes_late_hears_of_the_present_clients() -> Outcome {
     assert!(heard.recv()?);
     client.kill();
     assert!(!heard.recv()?);
+    Ok(())
+}
+
+fn a_callback_outlasts_the_withdrawal_of_its_service() -> Outcome {
+    start_quick_manager();
+    let (client, service, (callback, heard)) = (client(Counter::new()), idle_object(), watcher());
+    let remote = manager().interface().clone();
+    manager().add_service("lazy", &service)?;
+    remote.register_client_callback("lazy", &service, &callback)?;
+    remote.try_unregister_service("lazy", &service)?;
+    manager().add_service("lazy", &service)?;
+    client.start();
+    assert!(heard.recv()?);
     Ok(())
 }
 

@@ -231,6 +231,14 @@ static void disturb(unsigned seat)
 	}
 }
 
+/* On a slow machine few workers are ever quiet enough to be frozen, so chance may not find one. */
+static void freeze_nappers(void)
+{
+	for (unsigned seat = 0; seat < SEATS; seat++)
+		if (life_of(seats[seat])->napping && !due[seat])
+			freeze_worker(seat);
+}
+
 /* On a slow machine, disturbances at a fixed rate would leave no time for calls. */
 static void let_calls_through(void)
 {
@@ -253,6 +261,8 @@ static void cause_chaos(double seconds)
 		if (mounted && now > unmount_at)
 			unmount();
 		disturb(below(SEATS));
+		if (!ledger->tally.freeze_notices || !ledger->tally.frozen_replies)
+			freeze_nappers();
 		let_calls_through();
 	}
 	for (unsigned seat = 0; seat < SEATS; seat++)
@@ -347,7 +357,7 @@ int main(int argc, char **argv)
 	ledger = shared_memory(sizeof *ledger);
 	dprintf(STDOUT_FILENO, "# seed %" PRIu64 ", %d workers, %ld processors\n", dice, SEATS, sysconf(_SC_NPROCESSORS_ONLN));
 	/* Ahead of the workers, or a slow machine would see few disturbances. */
-	MUST(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 1 }));
+	MUST(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 40 }));
 	pid_t hog = fork_child();
 
 	if (!hog)

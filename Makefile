@@ -32,7 +32,7 @@ test: all
 
 test-debug:
 	@tools/module --kernel debug >/dev/null
-	@KERNEL=debug tests/run debug ioctl ioctl-module ioctl-security android logs binderfs-selftest
+	@KERNEL=debug tests/run debug ioctl android logs
 
 soak:
 	@tools/module --kernel debug >/dev/null

@@ -5,18 +5,16 @@
 //! The scheduler may sleep, so everything here lets go of the lock. Another thread is then found
 //! again by its tid, and its urgency is worked out anew from the state each time.
 
-use super::{key_of, CurrentThread, Thread};
-use crate::allocation::Stage;
-use crate::limits;
-use crate::locking::Cursor;
-use crate::parts::ids::{BufferId, ThreadId, Work};
-use crate::parts::loan::Loan;
+mod chain;
+mod choice;
+
+use super::{key_of, CurrentThread};
 use crate::parts::priority::{Demand, Renice, Reniced, Urgency};
-use crate::parts::{queue::Waiting, stack::Frame};
-use crate::process::{Locked, State, PROCESSES};
-use crate::records::call::Call;
-use crate::sys::task::{self, Priority};
-use crate::sys::wait::Waking;
+use crate::parts::{ids::ThreadId, loan::Loan};
+use crate::process::{Locked, State};
+use crate::sys::{task, wait::Waking};
+use chain::{follow, outrun_call, Outrun};
+use choice::{comes_for_queue, quickest};
 use kernel::{prelude::*, sync::aref::ARef};
 
 fn find(state: &State, tid: i32) -> Option<ThreadId> {
@@ -66,20 +64,6 @@ fn prepare(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<Thr
     }
 }
 
-/// A call whose caller has become more urgent since it was made.
-struct Outrun {
-    call: Call,
-    urgency: Urgency,
-}
-
-fn outrun_call(thread: &Thread) -> Option<Outrun> {
-    let Some(&Frame::Outgoing(call)) = thread.stack.frames().last() else {
-        return None;
-    };
-    let urgency = Urgency::of(Priority::of(thread.inheritance.task()));
-    (urgency != Urgency::NONE).then_some(Outrun { call, urgency })
-}
-
 /// Raises another thread, and only then wakes it if it is idle. Returns its id, if it is still there.
 fn raise(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
     let mut id = prepare(state, id, urgency)?;
@@ -106,51 +90,6 @@ fn raise_busy(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<
     outrun_call(thread)
 }
 
-/// How long a thread may take to come for the queue, once it is raised. Less is better.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Delay {
-    None,
-    Computes,
-    /// The loan can follow it there.
-    Calls,
-    Sleeps,
-}
-
-fn delay_of(thread: &Thread) -> Option<Delay> {
-    let task = thread.inheritance.task();
-    if thread.member.is_waiting() {
-        return Some(Delay::None);
-    } else if !thread.member.has_joined() || thread.has_exited() || task::is_exiting(task) {
-        return None;
-    }
-    let is_running = task::is_running(task);
-    Some(match thread.stack.frames().last() {
-        None if !thread.inheritance.serves_one_way() && (is_running || thread.polls) => Delay::None,
-        Some(Frame::Outgoing(_)) => Delay::Calls,
-        _ if is_running => Delay::Computes,
-        _ => Delay::Sleeps,
-    })
-}
-
-/// The pool's thread that would be the first to take a call.
-fn quickest(state: &mut Locked<'_>) -> Option<ThreadId> {
-    let mut best = state
-        .pool
-        .next_to_wake(state.queue.len())
-        .map(|id| (Delay::None, id));
-    let mut cursor = Cursor::default();
-    while !matches!(best, Some((Delay::None, _))) {
-        let Some(id) = state.next(&mut cursor, |state| &state.threads) else {
-            break;
-        };
-        let delay = state.threads.get(id).and_then(delay_of);
-        if let Some(delay) = delay.filter(|&delay| best.is_none_or(|(least, _)| delay < least)) {
-            best = Some((delay, id));
-        }
-    }
-    best.map(|(_, id)| id)
-}
-
 #[inline]
 fn lacks_boosted_thread(state: &State) -> bool {
     state.queue.urgency() != Urgency::NONE
@@ -163,7 +102,7 @@ fn boost_pool(state: &mut Locked<'_>) -> Option<Outrun> {
     while lacks_boosted_thread(state) {
         let id = quickest(state)?;
         // A long walk lets go of the lock.
-        if lacks_boosted_thread(state) && state.threads.get(id).and_then(delay_of).is_some() {
+        if lacks_boosted_thread(state) && state.threads.get(id).is_some_and(comes_for_queue) {
             state.pool.boost(Some(id));
             break;
         }
@@ -175,60 +114,6 @@ fn boost_pool(state: &mut Locked<'_>) -> Option<Outrun> {
     state.pool.boost(None);
     adjust(state, id, None);
     None
-}
-
-/// Raises a call that has not been read, and returns its buffer.
-fn raise_unread(state: &mut Locked<'_>, outrun: &Outrun) -> Option<(BufferId, Waiting)> {
-    let mut cursor = Cursor::default();
-    while let Some(id) = state.next(&mut cursor, |state| state.space.table()) {
-        let State { space, queue, .. } = state.parts();
-        let buffer = space.table().get(id)?.contents();
-        if buffer.payload().call.id != outrun.call.id || buffer.stage() == Stage::Delivered {
-            continue;
-        }
-        let (waiting, before) = (buffer.place().waiting(), buffer.payload().demand.urgency());
-        if !space.demand(id)?.raise(outrun.urgency) {
-            return None;
-        } else if waiting == Waiting::InQueue {
-            queue.promote(space, id, before);
-        }
-        return Some((id, waiting));
-    }
-    None
-}
-
-/// Raises a call to the locked process, and the thread that stands between it and its answer.
-fn raise_call(state: &mut Locked<'_>, outrun: &Outrun) -> Option<Outrun> {
-    let unread = match raise_unread(state, outrun) {
-        Some((_, Waiting::InQueue)) => return boost_pool(state),
-        unread => unread.map(|(buffer, _)| buffer),
-    };
-    let mut cursor = Cursor::default();
-    while let Some(id) = state.next(&mut cursor, |state| &state.threads) {
-        let thread = state.threads.get_mut(id)?;
-        if matches!(thread.todo.last(), Some(Work::Buffer(nested)) if Some(nested) == unread) {
-            lend_to_thread(state, id, outrun.urgency);
-            return None;
-        } else if thread.stack.raise(outrun.call.id, outrun.urgency) {
-            return raise_busy(state, id, outrun.urgency);
-        }
-    }
-    None
-}
-
-/// Passes a loan on from one waiting thread to the next, through any process.
-#[cold]
-fn follow(state: &mut Locked<'_>, first: Outrun) {
-    let mut next = Some(first);
-    state.dispatch();
-    state.unlocked(|| {
-        for _ in 0..limits::LOAN_DEPTH {
-            let Some(outrun) = next.take() else { break };
-            if let Some(server) = PROCESSES.find(outrun.call.receiver.into()) {
-                next = raise_call(&mut server.lock(), &outrun);
-            }
-        }
-    });
 }
 
 /// After the queue's urgency has changed, or the thread that was raised for it has other work.
@@ -266,8 +151,7 @@ fn adjust_own(current: &mut CurrentThread<'_>, renice: Option<Renice>) -> Result
 /// The current thread no longer comes for the queue, and another may have to.
 #[cold]
 pub(crate) fn pass_on_boost(current: &mut CurrentThread<'_>) -> Result {
-    let was_boosted = current.state.pool.boosted() == Some(current.id);
-    if was_boosted {
+    if current.state.pool.boosted() == Some(current.id) {
         current.state.pool.boost(None);
     }
     lend_to_pool(&mut current.state);

@@ -162,14 +162,18 @@ impl<C> Space<C> {
         {
             return None;
         }
-        let allocated = self.ranges.allocate(size as u32, #[inline(always)] || Buffer {
-            payload: payload(),
-            stage: Stage::InHand,
-            quota,
-            place: Place::new(),
-            caller: None,
-            objects: None,
-        });
+        let allocated = self.ranges.allocate(
+            size as u32,
+            #[inline(always)]
+            || Buffer {
+                payload: payload(),
+                stage: Stage::InHand,
+                quota,
+                place: Place::new(),
+                caller: None,
+                objects: None,
+            },
+        );
         let (id, offset) = allocated
             .map_err(|refusal| invariant(refusal == Refusal::NoSpace))
             .ok()?;

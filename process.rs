@@ -25,14 +25,14 @@ use crate::records::counters::{Counters, DebugIds, Recent};
 use crate::records::{failure, history::History};
 use crate::registry::{Alive, Registry};
 use crate::sys::lock::{Guard, Lock};
-use crate::sys::task;
+use crate::sys::task::{self, TaskId};
 use crate::sys::wait::{WaitQueue, Waking};
 use crate::sys::{self, account::Account, device::OpenFile, invariant};
 use crate::thread::{caller::Caller, Threads};
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use kernel::sync::{aref::ARef, Arc};
-use kernel::{cred::Credential, mm::Mm, prelude::*, task::Task};
+use kernel::{cred::Credential, mm::Mm, prelude::*};
 
 pub(crate) static PROCESSES: Registry<Process> = Registry::new();
 
@@ -242,14 +242,14 @@ impl State {
 
     /// Finds who takes work that no woken thread is coming for. Returns a task that must be woken.
     #[inline(always)]
-    fn claim_thread(&mut self, process: &Process) -> Option<&Task> {
+    fn claim_thread(&mut self, process: &Process) -> Option<&TaskId> {
         self.pool
             .is_behind(self.queue.len())
             .then(|| self.choose_thread(process))?
     }
 
     #[inline(never)]
-    fn choose_thread(&mut self, process: &Process) -> Option<&Task> {
+    fn choose_thread(&mut self, process: &Process) -> Option<&TaskId> {
         let Some(id) = self.pool.next_to_wake(self.queue.len()) else {
             if self.pool.needs_poller(self.queue.len()) {
                 process.waiters.wake_all();

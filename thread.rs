@@ -18,10 +18,11 @@ use crate::parts::{inheritance::Inheritance, returns::Returns, stack::Stack, tod
 use crate::plain::{growth::Grow, map::Map};
 use crate::process::{Locked, Process, State};
 use crate::records::{call::Endpoint, counters::Created};
-use crate::sys::{self, invariant, task, wait::Waking};
+use crate::sys::task::{self, TaskId};
+use crate::sys::{self, invariant, wait::Waking};
 use caller::Caller;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use kernel::{prelude::*, sync::Arc, task::Task};
+use kernel::{prelude::*, sync::Arc};
 
 /// What other processes know of a thread, and can look at without its lock.
 struct ThreadRef {
@@ -97,8 +98,8 @@ impl Thread {
 
     /// Returns its task if that is asleep. Whoever gets it must wake it.
     #[inline]
-    pub(crate) fn rouse(&mut self) -> Option<&Task> {
-        core::mem::take(&mut self.is_asleep).then_some(self.inheritance.task())
+    pub(crate) fn rouse(&mut self) -> Option<&TaskId> {
+        core::mem::take(&mut self.is_asleep).then_some(self.inheritance.id())
     }
 
     fn has_exited(&self) -> bool {
@@ -175,7 +176,7 @@ impl<'a> CurrentThread<'a> {
             None => add_thread(process, &mut state, tid)?,
         };
         let thread = invariant(state.threads.get(id)).ok_or(ESRCH)?;
-        if !task::is_current(thread.inheritance.task()) {
+        if !thread.inheritance.id().is_current() {
             succeed_dead_task(&mut state, id);
         }
         Ok(Self {

@@ -5,13 +5,12 @@
 use super::loan::Loan;
 use super::priority::{self, Change, Renice, Reniced, Urgency};
 use crate::records::call::Endpoint;
-use crate::sys::task::{self, Priority};
-use kernel::sync::{aref::ARef, Arc};
-use kernel::task::Task;
+use crate::sys::task::{Priority, TaskId};
+use kernel::sync::Arc;
 
 /// Dropping it may sleep.
 pub(crate) struct Inheritance {
-    task: ARef<Task>,
+    id: TaskId,
     /// From the first time that it is lent a real-time priority.
     loan: Option<Arc<Loan>>,
     /// From when it reads a one-way call until it looks for more work.
@@ -35,7 +34,7 @@ impl Inheritance {
     /// For the current task.
     pub(crate) fn new() -> Self {
         Self {
-            task: task::current(),
+            id: TaskId::current(),
             loan: None,
             one_way: None,
             awaited: Urgency::NONE,
@@ -45,8 +44,13 @@ impl Inheritance {
     }
 
     #[inline]
-    pub(crate) fn task(&self) -> &Task {
-        &self.task
+    pub(crate) fn id(&self) -> &TaskId {
+        &self.id
+    }
+
+    /// Unless its task has ended.
+    pub(crate) fn priority(&self) -> Option<Priority> {
+        self.id.task().map(|task| Priority::of(&task))
     }
 
     pub(crate) fn has_loan(&self) -> bool {
@@ -58,17 +62,14 @@ impl Inheritance {
     pub(crate) fn needs_loan(&self, urgency: Urgency) -> bool {
         urgency != Urgency::NONE
             && !self.has_loan()
-            && !priority::has_by_itself(&self.task, urgency)
-    }
-
-    /// Whether it is boosted, but not to a real-time policy.
-    pub(crate) fn may_have_lent_nice(&self) -> bool {
-        self.is_boosted() && Priority::of(&self.task).real_time == 0
+            && self
+                .priority()
+                .is_some_and(|now| !priority::has_by_itself(now, urgency))
     }
 
     /// Gives `loan` back if it has one already, or is no longer for that task.
-    pub(crate) fn accept(&mut self, loan: Arc<Loan>, task: &Task) -> Option<Arc<Loan>> {
-        if self.has_loan() || task::address(task) != task::address(&self.task) {
+    pub(crate) fn accept(&mut self, loan: Arc<Loan>, task: &TaskId) -> Option<Arc<Loan>> {
+        if self.has_loan() || task.key() != self.id.key() {
             return Some(loan);
         }
         self.loan.replace(loan)
@@ -138,15 +139,14 @@ impl Inheritance {
             return;
         }
         // Any process may close the device, at any time. What somebody has set meanwhile stays.
-        let is_as_given = self.given_nice == Some(Priority::of(&self.task).nice);
+        let is_as_given = self.given_nice == self.priority().map(|now| now.nice);
         let renice = (self.end_one_way().or(first_nice))
             .filter(|_| self.is_boosted() || is_as_given)
             .map(Renice::Restore);
-        match self.want(Urgency::NONE, renice.is_some()) {
-            Some(loan) => loan.settle(renice, name),
-            None => {
-                Change::plan(&self.task, &mut None, renice, Urgency::NONE).make(&self.task, name)
-            }
-        };
+        if let Some(loan) = self.want(Urgency::NONE, renice.is_some()) {
+            loan.settle(renice, name);
+        } else if let Some(task) = self.id.task() {
+            Change::plan(&task, &mut None, renice, Urgency::NONE).make(&task, name);
+        }
     }
 }

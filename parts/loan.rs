@@ -8,17 +8,17 @@
 use super::priority::{Boost, Change, Renice, Reniced, Urgency};
 use crate::records::call::Endpoint;
 use crate::registry::Registry;
-use crate::sys::task::{self, Priority};
+use crate::sys::task::{self, Priority, TaskId};
 use crate::sys::{self, invariant, rt_mutex::RtMutex};
 use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use kernel::sync::{aref::ARef, Arc};
 use kernel::{prelude::*, task::Task};
 
-/// By the task's address. An open looks here once for each thread that it ever lends to.
+/// An open looks here once for each thread that it ever lends to.
 pub(crate) static BORROWERS: Registry<Borrower> = Registry::new();
 
 pub(crate) struct Borrower {
-    task: ARef<Task>,
+    id: TaskId,
     book: RtMutex<Book, 0>,
     /// Held in place of `book` while the task changes its own priority. It is often preempted just
     /// as that takes effect, and a lender then need not wait for it.
@@ -30,6 +30,8 @@ struct Book {
     /// One for each [`Loan`].
     loans: KVec<Urgency>,
     boost: Option<Boost>,
+    /// While it has that, because `exec` can give it another id.
+    task: Option<ARef<Task>>,
     /// What the task has last set out to give itself.
     own_change: Option<Priority>,
     /// It has left [`BORROWERS`].
@@ -46,9 +48,9 @@ pub(crate) struct Loan {
 }
 
 impl Borrower {
-    fn new(task: &Task) -> Result<Arc<Self>> {
+    fn new(id: &TaskId) -> Result<Arc<Self>> {
         let borrower = Self {
-            task: task.into(),
+            id: id.clone(),
             book: RtMutex::new(Book::default())?,
             own_change: RtMutex::new(())?,
         };
@@ -58,16 +60,16 @@ impl Borrower {
     fn close_if_unused(&self, book: &mut Book) {
         book.is_closed = book.loans.is_empty();
         if book.is_closed {
-            BORROWERS.remove(task::address(&self.task));
+            BORROWERS.remove(self.id.key());
         }
     }
 }
 
 impl Loan {
     /// Of nothing, so far. The current task pays for it. May sleep.
-    pub(crate) fn new(task: &Task) -> Result<Arc<Self>> {
+    pub(crate) fn new(id: &TaskId) -> Result<Arc<Self>> {
         loop {
-            let borrower = BORROWERS.find_or_add(task::address(task), &Borrower::new(task)?)?;
+            let borrower = BORROWERS.find_or_add(id.key(), &Borrower::new(id)?)?;
             let mut book = borrower.book.lock();
             if book.is_closed {
                 continue;
@@ -97,35 +99,39 @@ impl Loan {
         before != urgency.0 || self.booked.load(Relaxed) != urgency.0
     }
 
-    /// Gives the task the highest of its loans. May sleep.
-    pub(crate) fn settle(&self, renice: Option<Renice>, name: Endpoint) -> Reniced {
+    /// Gives the task the highest of its loans, unless it has ended. May sleep.
+    pub(crate) fn settle(&self, renice: Option<Renice>, name: Endpoint) -> Option<Reniced> {
         let Borrower {
-            task,
+            id,
             book,
             own_change,
         } = &*self.borrower;
         let mut book = book.lock();
-        if (book.own_change.take()).is_some_and(|outcome| outcome != Priority::of(task)) {
-            drop(own_change.lock());
-        }
-
         let (before, after) = (self.booked.load(Relaxed), self.wanted.load(Relaxed));
         if let Some(entry) = invariant(book.loans.iter_mut().find(|entry| entry.0 == before)) {
             entry.0 = after;
         }
+        let Some(task) = book.task.take().or_else(|| id.task()) else {
+            self.booked.store(after, Relaxed);
+            return None;
+        };
+        if (book.own_change.take()).is_some_and(|outcome| outcome != Priority::of(&task)) {
+            drop(own_change.lock());
+        }
         let highest = book.loans.iter().copied().max().unwrap_or_default();
-        let change = Change::plan(task, &mut book.boost, renice, highest);
+        let change = Change::plan(&task, &mut book.boost, renice, highest);
+        book.task = book.boost.map(|_| ARef::from(&*task));
 
-        if change.outcome().is_some() && task::is_current(task) {
+        if change.outcome().is_some() && task::is_current(&task) {
             let _changing = own_change.lock();
             book.own_change = change.outcome();
             self.booked.store(after, Relaxed);
             drop(book);
-            return change.make(task, name);
+            return Some(change.make(&task, name));
         }
-        let reniced = change.make(task, name);
+        let reniced = change.make(&task, name);
         self.booked.store(after, Relaxed);
-        reniced
+        Some(reniced)
     }
 }
 

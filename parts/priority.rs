@@ -190,8 +190,7 @@ fn raised(own: Priority, urgency: Urgency, allowance: impl FnOnce() -> Allowance
 }
 
 /// Whether a task is that urgent by a choice of its own. What is lent always resets on fork.
-pub(crate) fn has_by_itself(task: &Task, urgency: Urgency) -> bool {
-    let now = Priority::of(task);
+pub(crate) fn has_by_itself(now: Priority, urgency: Urgency) -> bool {
     !now.reset_on_fork && Urgency::of(now) >= urgency
 }
 

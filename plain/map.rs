@@ -134,7 +134,11 @@ impl<T, Tag> Map<T, Tag> {
     /// Adds an entry under a key that is not in use. The value is made in its place.
     #[inline(always)]
     pub(crate) fn insert(&mut self, key: u64, make: impl FnOnce() -> T) -> Result<Id<Tag>, Full> {
-        self.insert_with_id(key, #[inline(always)] |_| make())
+        self.insert_with_id(
+            key,
+            #[inline(always)]
+            |_| make(),
+        )
     }
 
     #[inline(always)]

@@ -157,16 +157,20 @@ impl<T> Ranges<T> {
             None if fits_at_end => (self.end, self.highest),
             None => return Err(Refusal::NoSpace),
         };
-        let inserted = self.map.insert(offset.into(), #[inline(always)] || Range {
-            offset,
-            size,
-            gap: 0,
-            lower,
-            higher,
-            bin_previous: None,
-            bin_next: None,
-            contents: make(),
-        });
+        let inserted = self.map.insert(
+            offset.into(),
+            #[inline(always)]
+            || Range {
+                offset,
+                size,
+                gap: 0,
+                lower,
+                higher,
+                bin_previous: None,
+                bin_next: None,
+                contents: make(),
+            },
+        );
         let id = inserted.map_err(|Full| Refusal::NoMemory)?;
         self.used = self.used.wrapping_add(size);
         self.join(lower, Some(id), higher, Some(id), offset.wrapping_add(size));

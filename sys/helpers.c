@@ -38,6 +38,10 @@ HELPER(bool, binder_signal_pending, void) { return signal_pending(current); }
 HELPER(bool, binder_fatal_signal_pending, void) { return fatal_signal_pending(current); }
 HELPER(void, binder_cond_resched, void) { cond_resched(); }
 HELPER(const void *, binder_current_task, void) { return current; }
+HELPER(const void *, binder_current_id, void) { return task_pid(current); }
+HELPER(struct pid *, binder_get_current_id, void) { return get_pid(task_pid(current)); }
+HELPER(struct pid *, binder_get_id, struct pid *id) { return get_pid(id); }
+HELPER(struct task_struct *, binder_get_task, struct pid *id) { return get_pid_task(id, PIDTYPE_PID); }
 HELPER(bool, binder_task_is_running, struct task_struct *task) { return task_is_running(task); }
 HELPER(bool, binder_task_is_exiting, struct task_struct *task) { return READ_ONCE(task->flags) & PF_EXITING; }
 HELPER(unsigned long, binder_rlimit, struct task_struct *task, unsigned int which) { return task_rlimit(task, which); }
@@ -138,26 +142,38 @@ HELPER(void, binder_sleep_unlocked, spinlock_t *lock)
 	spin_lock(lock);
 }
 
-HELPER(void, binder_wake, struct task_struct *task, int flags)
+static void wake(struct task_struct *task, int flags)
 {
 	struct wait_queue_entry entry;
 
 	entry.private = task;
-	default_wake_function(&entry, TASK_INTERRUPTIBLE, flags, NULL);
+	if (task)
+		default_wake_function(&entry, TASK_INTERRUPTIBLE, flags, NULL);
 }
 
-HELPER(void, binder_unlock_and_wake, spinlock_t *lock, struct task_struct *task, int flags)
+HELPER(void, binder_wake, struct pid *id, int flags)
 {
+	rcu_read_lock();
+	wake(pid_task(id, PIDTYPE_PID), flags);
+	rcu_read_unlock();
+}
+
+HELPER(void, binder_unlock_and_wake, spinlock_t *lock, struct pid *id, int flags)
+{
+	struct task_struct *task;
+
 	/* There the lock itself lends priority to a holder that is preempted. */
-	if (IS_ENABLED(CONFIG_PREEMPT_RT) || READ_ONCE(task->exit_state)) {
-		binder_wake(task, flags);
+	if (IS_ENABLED(CONFIG_PREEMPT_RT)) {
+		binder_wake(id, flags);
 		spin_unlock(lock);
 		return;
 	}
-	/* This is also an RCU read section, which a task that has not exited yet outlasts. */
 	preempt_disable();
+	rcu_read_lock();
+	task = pid_task(id, PIDTYPE_PID);
 	spin_unlock(lock);
-	binder_wake(task, flags);
+	wake(task, flags);
+	rcu_read_unlock();
 	preempt_enable();
 }
 

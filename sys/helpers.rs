@@ -20,6 +20,10 @@ unsafe extern "C" {
     pub(super) safe fn binder_fatal_signal_pending() -> bool;
     pub(super) safe fn binder_cond_resched();
     pub(super) safe fn binder_current_task() -> *const c_void;
+    pub(super) safe fn binder_current_id() -> *const c_void;
+    pub(super) safe fn binder_get_current_id() -> *mut pid;
+    pub(super) fn binder_get_id(id: *mut pid) -> *mut pid;
+    pub(super) fn binder_get_task(id: *mut pid) -> *mut task_struct;
     pub(super) fn binder_task_is_running(task: *mut task_struct) -> bool;
     pub(super) fn binder_task_is_exiting(task: *mut task_struct) -> bool;
     pub(super) fn binder_rlimit(task: *mut task_struct, which: c_uint) -> c_ulong;
@@ -42,12 +46,8 @@ unsafe extern "C" {
     );
 
     pub(super) fn binder_sleep_unlocked(lock: *mut spinlock_t);
-    pub(super) fn binder_wake(task: *mut task_struct, flags: c_int);
-    pub(super) fn binder_unlock_and_wake(
-        lock: *mut spinlock_t,
-        task: *mut task_struct,
-        flags: c_int,
-    );
+    pub(super) fn binder_wake(id: *mut pid, flags: c_int);
+    pub(super) fn binder_unlock_and_wake(lock: *mut spinlock_t, id: *mut pid, flags: c_int);
     pub(super) fn binder_wait_unlocked(
         queue: *mut wait_queue_head,
         lock: *mut spinlock_t,

@@ -3,6 +3,7 @@
 //! Tasks, mostly the current one: who they are, and how they are scheduled.
 
 use super::helpers;
+use core::ptr::NonNull;
 use kernel::{bindings, mm::Mm, sync::aref::ARef, task::Task};
 
 #[inline]
@@ -29,19 +30,65 @@ pub(crate) fn is_being_killed() -> bool {
     helpers::binder_fatal_signal_pending()
 }
 
-pub(crate) fn current() -> ARef<Task> {
-    (&**kernel::current!()).into()
+/// A task, even once its number is used again. Unlike a reference to the task, it keeps nothing
+/// large or uncharged once that has ended.
+///
+/// # Invariants
+///
+/// It owns a reference to the `pid`.
+pub(crate) struct TaskId(*mut bindings::pid);
+
+// SAFETY: Any thread may put a reference to a `pid`.
+unsafe impl Send for TaskId {}
+// SAFETY: Any thread may look its task up.
+unsafe impl Sync for TaskId {}
+
+impl TaskId {
+    pub(crate) fn current() -> Self {
+        Self(helpers::binder_get_current_id())
+    }
+
+    /// Differs between any two that exist and name different tasks.
+    #[inline]
+    pub(crate) fn key(&self) -> u64 {
+        self.0 as u64
+    }
+
+    #[inline]
+    pub(crate) fn is_current(&self) -> bool {
+        self.key() == helpers::binder_current_id() as u64
+    }
+
+    /// Unless it is exiting or gone.
+    pub(crate) fn task(&self) -> Option<ARef<Task>> {
+        // SAFETY: It holds a reference to the `pid`.
+        let task = NonNull::new(unsafe { helpers::binder_get_task(self.0) })?;
+        // SAFETY: A `Task` is a `task_struct`, to which the helper has taken a reference.
+        Some(unsafe { ARef::<Task>::from_raw(task.cast()) }).filter(|task| !is_exiting(task))
+    }
+
+    pub(super) fn as_raw(&self) -> *mut bindings::pid {
+        self.0
+    }
 }
 
-/// Differs between any two tasks that have references.
-#[inline]
-pub(crate) fn address(task: &Task) -> u64 {
-    task.as_ptr() as u64
+impl Clone for TaskId {
+    fn clone(&self) -> Self {
+        // SAFETY: It holds a reference.
+        Self(unsafe { helpers::binder_get_id(self.0) })
+    }
+}
+
+impl Drop for TaskId {
+    fn drop(&mut self) {
+        // SAFETY: It owns this reference.
+        unsafe { bindings::put_pid(self.0) };
+    }
 }
 
 #[inline]
 pub(crate) fn is_current(task: &Task) -> bool {
-    address(task) == helpers::binder_current_task() as u64
+    task.as_ptr().cast_const().cast() == helpers::binder_current_task()
 }
 
 /// Whether it runs, or would if it had a processor.
@@ -50,7 +97,7 @@ pub(crate) fn is_running(task: &Task) -> bool {
     unsafe { helpers::binder_task_is_running(task.as_ptr()) }
 }
 
-pub(crate) fn is_exiting(task: &Task) -> bool {
+fn is_exiting(task: &Task) -> bool {
     // SAFETY: The task is valid.
     unsafe { helpers::binder_task_is_exiting(task.as_ptr()) }
 }

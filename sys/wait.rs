@@ -2,10 +2,10 @@
 
 //! Sleeping and waking.
 
-use super::{helpers, lock::Guard};
+use super::{helpers, lock::Guard, task::TaskId};
 use core::mem::ManuallyDrop;
 use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
-use kernel::{bindings, prelude::*, task::Task, time::Jiffies, types::Opaque};
+use kernel::{bindings, prelude::*, time::Jiffies, types::Opaque};
 
 /// The scheduler's private `WF_SYNC`.
 static HAND_OVER_FLAGS: AtomicI32 = AtomicI32::new(0);
@@ -33,10 +33,10 @@ impl Waking {
 
     /// Ends a task's [`Guard::sleep`], with no wait queue and so no second lock.
     #[inline]
-    pub(crate) fn wake(self, task: Option<&Task>) {
+    pub(crate) fn wake(self, task: Option<&TaskId>) {
         if let Some(task) = task {
-            // SAFETY: The task is valid, and any sleeper allows for being woken without a reason.
-            unsafe { helpers::binder_wake(task.as_ptr(), self.flags()) };
+            // SAFETY: The `pid` is valid, and any sleeper allows for being woken without a reason.
+            unsafe { helpers::binder_wake(task.as_raw(), self.flags()) };
         }
     }
 }
@@ -55,12 +55,12 @@ impl<T> Guard<'_, T> {
     pub(crate) fn unlock_and_wake(
         mut self,
         waking: Waking,
-        choose: impl FnOnce(&mut T) -> Option<&Task>,
+        choose: impl FnOnce(&mut T) -> Option<&TaskId>,
     ) {
-        if let Some(task) = choose(&mut self).map(Task::as_ptr) {
+        if let Some(task) = choose(&mut self).map(TaskId::as_raw) {
             let lock = ManuallyDrop::new(self).raw();
-            // SAFETY: The lock is held, and is released here instead of in `drop`. The task is
-            // valid until then, and the helper makes sure of it for longer.
+            // SAFETY: The lock is held, and is released here instead of in `drop`. The `pid` is
+            // valid until then, and the helper does not use it later.
             unsafe { helpers::binder_unlock_and_wake(lock, task, waking.flags()) };
         }
     }

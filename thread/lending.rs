@@ -12,10 +12,11 @@ use super::{key_of, CurrentThread};
 use crate::parts::priority::{Demand, Renice, Reniced, Urgency};
 use crate::parts::{ids::ThreadId, loan::Loan};
 use crate::process::{Locked, State};
-use crate::sys::{task, wait::Waking};
+use crate::sys::task::{self, Priority};
+use crate::sys::wait::Waking;
 use chain::{follow, outrun_call, Outrun};
 use choice::{comes_for_queue, quickest};
-use kernel::{prelude::*, sync::aref::ARef};
+use kernel::prelude::*;
 
 fn find(state: &State, tid: i32) -> Option<ThreadId> {
     state.threads.find(key_of(tid))
@@ -25,7 +26,7 @@ fn find(state: &State, tid: i32) -> Option<ThreadId> {
 #[cold]
 fn open_loan(state: &mut Locked<'_>, id: ThreadId) -> Option<ThreadId> {
     let thread = state.threads.get(id)?;
-    let (tid, task) = (thread.tid(), ARef::from(thread.inheritance.task()));
+    let (tid, task) = (thread.tid(), thread.inheritance.id().clone());
     if let Ok(loan) = state.unlocked(|| Loan::new(&task)) {
         let spare = match find(state, tid).and_then(|id| state.threads.get_mut(id)) {
             Some(thread) => thread.inheritance.accept(loan, &task),
@@ -36,8 +37,7 @@ fn open_loan(state: &mut Locked<'_>, id: ThreadId) -> Option<ThreadId> {
     find(state, tid)
 }
 
-/// Gives a thread the urgency that it should have by now. Returns nothing if it has no loan, or
-/// there is nothing to do.
+/// Gives a thread the urgency that it should have by now, if it has a loan and there is anything to do.
 fn adjust(state: &mut Locked<'_>, id: ThreadId, renice: Option<Renice>) -> Option<Reniced> {
     let State {
         threads,
@@ -52,7 +52,7 @@ fn adjust(state: &mut Locked<'_>, id: ThreadId, renice: Option<Renice>) -> Optio
     }
     let name = thread.name();
     let loan = thread.inheritance.want(urgency, renice.is_some())?;
-    Some(state.unlocked(move || loan.settle(renice, name)))
+    state.unlocked(move || loan.settle(renice, name))
 }
 
 /// Lets a thread be raised to `urgency`. Returns its id, if it is still there.
@@ -66,11 +66,10 @@ fn prepare(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<Thr
 
 /// Raises another thread, and only then wakes it if it is idle. Returns its id, if it is still there.
 fn raise(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
-    let mut id = prepare(state, id, urgency)?;
+    let id = prepare(state, id, urgency)?;
     let tid = state.threads.get(id)?.tid();
-    if adjust(state, id, None).is_some() {
-        id = find(state, tid)?;
-    }
+    adjust(state, id, None);
+    let id = find(state, tid)?;
     let State { pool, threads, .. } = state.parts();
     if threads.get(id)?.is_idle() {
         pool.wake(threads, id);
@@ -94,7 +93,7 @@ fn raise_busy(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<
 fn lacks_boosted_thread(state: &State) -> bool {
     state.queue.urgency() != Urgency::NONE
         && (state.pool.boosted().and_then(|id| state.threads.get(id)))
-            .is_none_or(|thread| task::is_exiting(thread.inheritance.task()))
+            .is_none_or(|thread| thread.inheritance.id().task().is_none())
 }
 
 /// Has one thread as urgent as the queue, or none if that is not.
@@ -182,9 +181,10 @@ pub(crate) fn begin_serving(
     }
     thread.inheritance.end_await();
     // A loan may have given it a better nice value than its own.
-    let (now, is_doubtful) = (task::nice(), thread.inheritance.may_have_lent_nice());
-    let renice = Some(demand.nice(now, is_one_way))
-        .filter(|&nice| nice != now || (is_doubtful && !is_one_way));
+    let now = Priority::current();
+    let is_doubtful = thread.inheritance.is_boosted() && now.real_time == 0;
+    let renice = Some(demand.nice(now.nice, is_one_way))
+        .filter(|&nice| nice != now.nice || (is_doubtful && !is_one_way));
     if let Some(Reniced { from, to }) = adjust_own(current, renice.map(Renice::Borrow))? {
         let thread = current.thread()?;
         let own_nice = (from != to).then_some(from);

@@ -71,7 +71,10 @@ impl<'a> Reservation<'a> {
             .ok_or(failure::SIZE_OVERFLOW)?;
         let user = User::effective();
         let demand = Demand::new(&transaction.call, transaction.urgency, node_flags);
-        let (extra_size, context) = (layout.extra_size() as u32, label.is_some().then_some(layout.context as u32));
+        let (extra_size, context) = (
+            layout.extra_size() as u32,
+            label.is_some().then_some(layout.context as u32),
+        );
         let payload = move || Payload {
             call: transaction.call,
             node: target.map(NodeKey::slot),

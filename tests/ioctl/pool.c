@@ -136,8 +136,11 @@ static bool sleeps(pid_t pid)
 	return strrchr(read_file(format("/proc/%d/stat", pid)), ')')[2] == 'S';
 }
 
-/* Each turn preempts the other sender somewhere else, and keeps it off its processor until the reply. */
-TEST(a_preempted_sender_strands_no_thread)
+/*
+ * Each turn preempts the other sender somewhere else, and keeps it off its processor until the reply.
+ * A thread of the C driver looks asleep even while it only checks for work.
+ */
+TEST_IF(OURS, a_preempted_sender_strands_no_thread)
 {
 	volatile unsigned *calls = mmap(NULL, sizeof *calls, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	int published = new_event();

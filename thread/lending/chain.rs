@@ -10,7 +10,6 @@ use crate::parts::ids::{BufferId, Work};
 use crate::parts::{priority::Urgency, queue::Waiting, stack::Frame};
 use crate::process::{Locked, State, PROCESSES};
 use crate::records::call::Call;
-use crate::sys::task::Priority;
 use crate::thread::Thread;
 
 /// A call whose caller has become more urgent since it was made.
@@ -23,7 +22,7 @@ pub(super) fn outrun_call(thread: &Thread) -> Option<Outrun> {
     let Some(&Frame::Outgoing(call)) = thread.stack.frames().last() else {
         return None;
     };
-    let urgency = Urgency::of(Priority::of(thread.inheritance.task()));
+    let urgency = Urgency::of(thread.inheritance.priority()?);
     (urgency != Urgency::NONE).then_some(Outrun { call, urgency })
 }
 

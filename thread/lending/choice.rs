@@ -19,13 +19,12 @@ enum Delay {
 }
 
 fn delay_of(thread: &Thread) -> Option<Delay> {
-    let task = thread.inheritance.task();
     if thread.member.is_waiting() {
         return Some(Delay::None);
-    } else if !thread.member.has_joined() || thread.has_exited() || task::is_exiting(task) {
+    } else if !thread.member.has_joined() || thread.has_exited() {
         return None;
     }
-    let is_running = task::is_running(task);
+    let is_running = task::is_running(&*thread.inheritance.id().task()?);
     Some(match thread.stack.frames().last() {
         None if !thread.inheritance.serves_one_way() && (is_running || thread.polls) => Delay::None,
         Some(Frame::Outgoing(_)) => Delay::Calls,

@@ -20,6 +20,13 @@ unsafe impl<T: AlwaysRefCounted + Send + Sync> Send for ARef<T> {}
 // SAFETY: As above.
 unsafe impl<T: AlwaysRefCounted + Send + Sync> Sync for ARef<T> {}
 
+impl<T: AlwaysRefCounted> ARef<T> {
+    /// The caller gives up one of the value's references.
+    pub unsafe fn from_raw(value: NonNull<T>) -> Self {
+        Self(value)
+    }
+}
+
 impl<T: AlwaysRefCounted> From<&T> for ARef<T> {
     fn from(value: &T) -> Self {
         value.inc_ref();

@@ -230,6 +230,32 @@ TEST_IF(OURS, the_loan_ends_when_the_device_is_closed)
 	CHECK_PRIORITY(NICE(0));
 }
 
+TEST_IF(AFTER_EXEC, has_no_loan)
+{
+	CHECK_PRIORITY(NICE(0));
+}
+
+static void take_a_call_and_exec(void)
+{
+	struct wire w = join_pool(&service);
+
+	AWAIT(&w, BR_TRANSACTION);
+	CHECK_PRIORITY(FIFO(50));
+	exec_into("has_no_loan");
+}
+
+/* Such a thread takes over the main one's tid. */
+TEST_IF(OURS, the_loan_ends_when_a_second_thread_executes_another_program)
+{
+	REMOTE_SERVICE(pid, INHERIT_RT) {
+		thread_exit(&service);
+		join_thread(start_thread(take_a_call_and_exec));
+	}
+	set_priority(FIFO(50));
+	send_call(&client, handle, 0, NULL);
+	join_child(pid);
+}
+
 static void join_and_wait(void)
 {
 	join_pool(&service);

@@ -267,10 +267,10 @@ impl<C> Space<C> {
     /// The buffer at this address, if userspace may free it.
     #[inline(always)]
     pub(crate) fn find_delivered(&self, address: u64) -> Option<BufferId> {
-        let id = self
+        let (id, range) = self
             .table()
-            .find(address.wrapping_sub(self.address_of(0)))?;
-        (self.table().get(id)?.contents().stage == Stage::Delivered).then_some(id)
+            .find_entry(address.wrapping_sub(self.address_of(0)))?;
+        (range.contents().stage == Stage::Delivered).then_some(id)
     }
 
     /// Takes in hand a buffer that is in no list and has no caller.

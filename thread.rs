@@ -171,14 +171,14 @@ impl<'a> CurrentThread<'a> {
     pub(crate) fn enter(process: &'a Arc<Process>) -> Result<Self> {
         let tid = task::tid();
         let mut state = process.lock();
-        let id = match state.threads.find(key_of(tid)) {
-            Some(id) => id,
+        let id = match state.threads.find_entry(key_of(tid)) {
+            Some((id, thread)) if thread.inheritance.id().is_current() => id,
+            Some((id, _)) => {
+                succeed_dead_task(&mut state, id);
+                id
+            }
             None => add_thread(process, &mut state, tid)?,
         };
-        let thread = invariant(state.threads.get(id)).ok_or(ESRCH)?;
-        if !thread.inheritance.id().is_current() {
-            succeed_dead_task(&mut state, id);
-        }
         Ok(Self {
             process,
             state,

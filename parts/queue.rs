@@ -81,16 +81,18 @@ fn join<Tag>(
     waiting: Waiting,
     ticket: u32,
 ) -> bool {
-    let Some(place) = invariant(
-        table
-            .place(id)
-            .filter(|place| place.stamp == Waiting::Nowhere as u32),
-    ) else {
-        return false;
-    };
-    place.stamp = ticket | waiting as u32;
-    list.push(&mut Table(table), id);
-    true
+    list.push_with(
+        &mut Table(table),
+        id,
+        #[inline(always)]
+        |Table(table)| {
+            let place = table
+                .place(id)
+                .filter(|place| place.stamp == Waiting::Nowhere as u32)?;
+            place.stamp = ticket | waiting as u32;
+            Some(&mut place.links)
+        },
+    )
 }
 
 #[inline(always)]
@@ -100,12 +102,15 @@ fn leave<Tag>(
     id: Id<Tag>,
     waiting: Waiting,
 ) -> bool {
-    let Some(place) = invariant(table.place(id).filter(|place| place.waiting() == waiting)) else {
-        return false;
-    };
-    place.stamp = Waiting::Nowhere as u32;
-    list.remove(&mut Table(table), id);
-    true
+    list.remove_with(
+        &mut Table(table),
+        #[inline(always)]
+        |Table(table)| {
+            let place = table.place(id).filter(|place| place.waiting() == waiting)?;
+            place.stamp = Waiting::Nowhere as u32;
+            Some(&mut place.links)
+        },
+    )
 }
 
 /// One list for each kind of work, which tickets merge into a single order.

@@ -45,10 +45,8 @@ impl Returns {
 
     pub(crate) fn lack(&self, io: &WriteRead) -> Option<Lack> {
         let needed = self.len().wrapping_add(LARGEST_RETURN) as u64;
-        let left = io.read_size.saturating_sub(io.read_consumed);
-        match needed {
-            _ if needed <= left.min(WINDOW as u64) => None,
-            _ if needed <= left => Some(Lack::Here),
+        match io.read_size.checked_sub(io.read_consumed) {
+            Some(left) if needed <= left => (needed > WINDOW as u64).then_some(Lack::Here),
             _ => Some(Lack::InReadBuffer),
         }
     }

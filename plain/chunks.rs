@@ -56,13 +56,16 @@ impl<T> Chunks<T> {
         }
     }
 
+    // Inlined, these two cost every lookup in the first chunk its registers.
     #[cold]
+    #[inline(never)]
     fn in_rest(rest: &[Storage<T>], index: usize) -> Option<&T> {
         rest.get((index / CHUNK).wrapping_sub(1))?
             .get(index % CHUNK)
     }
 
     #[cold]
+    #[inline(never)]
     fn in_rest_mut(rest: &mut [Storage<T>], index: usize) -> Option<&mut T> {
         rest.get_mut((index / CHUNK).wrapping_sub(1))?
             .get_mut(index % CHUNK)

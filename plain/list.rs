@@ -60,8 +60,24 @@ impl<T> List<T> {
 
     #[inline(always)]
     pub(crate) fn push(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
-        let Some(links) = invariant(table.links(id)) else {
-            return;
+        self.push_with(
+            table,
+            id,
+            #[inline(always)]
+            |table| table.links(id),
+        );
+    }
+
+    /// For a caller that has to look the entry up anyway: `find` gives its links. Returns whether it did.
+    #[inline(always)]
+    pub(crate) fn push_with<L: Linked<T>>(
+        &mut self,
+        table: &mut L,
+        id: Id<T>,
+        find: impl FnOnce(&mut L) -> Option<&mut Links<T>>,
+    ) -> bool {
+        let Some(links) = invariant(find(table)) else {
+            return false;
         };
         let previous = self.last.replace(id);
         *links = Links {
@@ -72,13 +88,28 @@ impl<T> List<T> {
             Some(previous) => previous.next = Some(id),
             None => self.first = Some(id),
         }
+        true
     }
 
     /// Takes out an entry that is in this list.
     #[inline(always)]
     pub(crate) fn remove(&mut self, table: &mut impl Linked<T>, id: Id<T>) {
-        let Some(links) = invariant(table.links(id)) else {
-            return;
+        self.remove_with(
+            table,
+            #[inline(always)]
+            |table| table.links(id),
+        );
+    }
+
+    /// Likewise, in the way of [`Self::push_with`].
+    #[inline(always)]
+    pub(crate) fn remove_with<L: Linked<T>>(
+        &mut self,
+        table: &mut L,
+        find: impl FnOnce(&mut L) -> Option<&mut Links<T>>,
+    ) -> bool {
+        let Some(links) = invariant(find(table)) else {
+            return false;
         };
         let Links { previous, next } = *links;
         match previous.and_then(|previous| invariant(table.links(previous))) {
@@ -89,6 +120,7 @@ impl<T> List<T> {
             Some(next) => next.previous = previous,
             None => self.last = previous,
         }
+        true
     }
 
     #[inline]

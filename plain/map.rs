@@ -121,11 +121,16 @@ impl<T, Tag> Map<T, Tag> {
 
     #[inline(always)]
     pub(crate) fn find(&self, key: u64) -> Option<Id<Tag>> {
+        Some(self.find_entry(key)?.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn find_entry(&self, key: u64) -> Option<(Id<Tag>, &T)> {
         let mut id = self.slots.get(self.bucket_of(key))?.bucket?;
         loop {
             let slot = invariant(self.slots.get(id.index()))?;
             if slot.key == key {
-                return Some(id);
+                return Some((id, invariant(slot.value.as_ref())?));
             }
             id = slot.next?;
         }

@@ -71,10 +71,14 @@ impl Layout {
         buffers_size: usize,
         context_size: usize,
     ) -> Option<Self> {
-        let after = |start: usize, size: usize| start.checked_add(size.checked_add(7)? & !7);
-        let offsets = after(0, data_size)?;
-        let buffers = after(offsets, offsets_size)?;
-        let context = after(buffers, buffers_size)?;
+        let is_huge = (data_size | offsets_size | buffers_size | context_size) > usize::MAX / 8;
+        if is_huge {
+            checked_total([data_size, offsets_size, buffers_size, context_size])?;
+        }
+        let after = |start: usize, size: usize| start.wrapping_add(size.wrapping_add(7) & !7);
+        let offsets = after(0, data_size);
+        let buffers = after(offsets, offsets_size);
+        let context = after(buffers, buffers_size);
         Some(Self {
             data_size,
             offsets_size,
@@ -82,7 +86,7 @@ impl Layout {
             offsets,
             buffers,
             context,
-            end: after(context, context_size)?,
+            end: after(context, context_size),
         })
     }
 
@@ -95,6 +99,13 @@ impl Layout {
     pub(crate) fn extra_size(&self) -> usize {
         self.end.wrapping_sub(self.buffers)
     }
+}
+
+#[cold]
+fn checked_total(sizes: [usize; 4]) -> Option<usize> {
+    sizes.into_iter().try_fold(0usize, |total, size| {
+        total.checked_add(size.checked_next_multiple_of(8)?)
+    })
 }
 
 /// Where the sender has a payload, and where the receiver will see it.
@@ -115,7 +126,8 @@ pub(crate) fn transfer<T: Translator>(
     if layout.offsets_size == 0 && layout.buffers_size % 8 == 0 {
         return Ok(copy_data(translator, addresses, 0..layout.data_size)?);
     }
-    transfer_with_objects(translator, layout, addresses)
+    // Copies, so that the plain case above can keep both in registers.
+    transfer_with_objects(translator, &{ *layout }, &{ *addresses })
 }
 
 fn copy_data<T: Translator>(

@@ -51,17 +51,17 @@ impl Commands {
 
     /// As in the C driver, a command that begins inside the buffer may end outside it.
     fn take<T: FromBytes>(&mut self, state: &mut Locked<'_>, io: &WriteRead) -> Result<T> {
-        let span = |this: &Self| {
-            usize::from(this.taken)..usize::from(this.taken).wrapping_add(size_of::<T>())
-        };
-        if self.window.bytes().len() < span(self).end {
+        let mut start = usize::from(self.taken);
+        if self.window.bytes().len() < start.wrapping_add(size_of::<T>()) {
             self.slide(state, io, size_of::<T>());
-            if self.window.bytes().len() < span(self).end {
+            if self.window.bytes().len() < size_of::<T>() {
                 return Err(EFAULT);
             }
+            start = 0;
         }
-        let bytes = self.window.bytes().get(span(self)).ok_or(EFAULT)?;
-        self.taken = span(self).end as u16;
+        let end = start.wrapping_add(size_of::<T>());
+        let bytes = self.window.bytes().get(start..end).ok_or(EFAULT)?;
+        self.taken = end as u16;
         Ok(T::read_from_prefix(bytes).map_err(|_| EFAULT)?.0)
     }
 

@@ -24,6 +24,16 @@ pub unsafe trait IntoBytes {
         // SAFETY: Every byte is initialised, and none changes while `self` is borrowed.
         unsafe { core::slice::from_raw_parts(core::ptr::from_ref(self).cast(), size_of_val(self)) }
     }
+
+    #[inline]
+    fn as_mut_bytes(&mut self) -> &mut [u8]
+    where
+        Self: FromBytes,
+    {
+        let len = size_of_val(self);
+        // SAFETY: Every byte is initialised and borrowed with `self`, and any bytes are a valid value.
+        unsafe { core::slice::from_raw_parts_mut(core::ptr::from_mut(self).cast(), len) }
+    }
 }
 
 /// A value has no `UnsafeCell`.

@@ -40,7 +40,7 @@ soak:
 		tests/run --verbose debug/differential debug/stress
 
 test-matrix: all
-	@tests/run matrix
+	@tests/run slow matrix
 
 bench: all
 	@tools/bench/run

@@ -1,4 +1,4 @@
-//! A user's program, for tests/suites/crates-host to build outside the checkout.
+//! A user's program, for tests/suites/slow/crates-publishing-host to build outside the checkout.
 
 #[derive(Debug, binder::Parcelable)]
 struct Point {

@@ -9,6 +9,7 @@ import collections
 import json
 import pathlib
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,7 @@ echo finished
 poweroff -f
 """
 COLUMNS = ("instructions", "atomics", "syscalls")
+Results = dict[str, dict[str, float]]
 
 
 def boot(work: pathlib.Path, args: argparse.Namespace) -> str:
@@ -65,21 +67,13 @@ def print_profile(work: pathlib.Path, blocks: list[list[str]], operations: int) 
         print(f"{total / operations:9.0f}  {function}", file=sys.stderr)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kernel")
-    parser.add_argument("programs", nargs="+")
-    parser.add_argument("--module")
-    parser.add_argument("--top", metavar="WORKLOAD", action="append", default=[],
-                        help="also list this workload's costliest functions")
-    args = parser.parse_args()
-    results: dict[str, dict[str, float]] = {}
+def measure(args: argparse.Namespace) -> Results:
+    results: Results = {}
     with tempfile.TemporaryDirectory() as name:
         work = pathlib.Path(name)
         console = boot(work, args)
         if "finished" not in console:
-            print(console, "the workloads did not finish", sep="\n", file=sys.stderr)
-            return 1
+            sys.exit(f"{console}\nthe workloads did not finish")
         workloads = [line.split()[1:3] for line in console.splitlines() if line.startswith("workload ")]
         stretches = (work / "counts").read_text().split("end\n")[:-1]
         for (workload, operations), stretch in zip(workloads, stretches, strict=True):
@@ -92,9 +86,23 @@ def main() -> int:
     # The guest's clock advances one nanosecond for each instruction.
     for _, scene, nanoseconds in (line.split() for line in console.splitlines() if line.startswith("time ")):
         results[scene] = {"nanoseconds": float(nanoseconds)}
+    return results
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kernel")
+    parser.add_argument("programs", nargs="+")
+    parser.add_argument("--module")
+    parser.add_argument("--boots", type=int, default=1, help="give the median of so many")
+    parser.add_argument("--top", metavar="WORKLOAD", action="append", default=[],
+                        help="also list this workload's costliest functions")
+    args = parser.parse_args()
+    boots = [measure(args) for _ in range(args.boots)]
+    results = {workload: {column: statistics.median(each[workload][column] for each in boots) for column in figures}
+               for workload, figures in boots[0].items()}
     print(json.dumps(results, indent=1))
-    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -127,4 +127,3 @@ systemctl() {
 }
 # shellcheck disable=SC2119 # a boot takes no parameters
 reboot() { grep -qx "$MODULE" /etc/modules-load.d/* && reload; }
-sudo() { "$@"; }

@@ -125,7 +125,9 @@ impl Survey {
                 "{command} ({user}Android brings its own manager, and any other would lock that out)"
             );
         }
-        let command = if node.path == Path::new(nodes::USUAL) && processes::we_see_all_pids() {
+        // The unit waits for udev, which hears of no device in binderfs.
+        let is_the_units = node.path == Path::new(nodes::USUAL) && !node.is_in_binderfs();
+        let command = if is_the_units && processes::we_see_all_pids() {
             "systemctl start servicemanager".to_owned()
         } else {
             format!("servicemanager --device {}", quoted(&node.path))
@@ -143,7 +145,8 @@ impl Survey {
             None => "then start the refused one again".to_owned(),
         };
         match Vec::from_iter(stop.into_iter().chain(renew)).join(" && ") {
-            commands if commands.is_empty() => start.unwrap_or("restart its container".into()),
+            commands if commands.is_empty() => start
+                .unwrap_or("binderctl doctor (on the host, where it can see the holder)".into()),
             commands => format!("{commands} ({note})"),
         }
     }

@@ -2,6 +2,7 @@
 
 mod devices;
 mod driver;
+mod installation;
 mod kernel;
 mod manager;
 mod waydroid;
@@ -13,6 +14,8 @@ use serde::Serialize;
 
 use self::{driver::Driver, kernel::Kernel};
 use crate::{choice::Choice, setup::binderfs::Mount};
+
+const AS_ROOT: &str = "binderctl doctor (as root)";
 
 #[derive(Args)]
 pub struct Doctor {
@@ -34,7 +37,7 @@ impl Doctor {
             let mounts = Mount::all()?;
             let of_devices = devices::check(driver, &mounts);
             findings.extend(of_devices.into_iter().map(|verdict| verdict.of("device")));
-            findings.push(devices::check_mounts(driver, &mounts).of("mount"));
+            findings.push(devices::check_mounts(driver, &kernel, &mounts).of("mount"));
             findings.extend(
                 manager::check(named)
                     .into_iter()

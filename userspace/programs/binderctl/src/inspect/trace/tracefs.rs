@@ -122,7 +122,10 @@ impl Folder {
     fn create() -> anyhow::Result<Self> {
         let mut places = ROOTS.iter().map(|root| Path::new(root).join("instances"));
         let Some(instances) = places.find(|place| place.is_dir()) else {
-            bail!("tracing needs root, and tracefs mounted on {}", ROOTS[0]);
+            bail!(
+                "tracing needs root, and tracefs mounted on {0}\n  fix: mount -t tracefs tracefs {0}",
+                ROOTS[0]
+            );
         };
         remove_abandoned(&instances);
         let path = instances.join(format!("{PREFIX}{}", std::process::id()));

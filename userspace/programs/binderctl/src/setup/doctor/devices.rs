@@ -3,8 +3,13 @@
 use std::{fs, io::ErrorKind, os::unix::fs::MetadataExt, path::Path};
 
 use binder::ProcessState;
+use rustix::fs::StatVfsMountFlags;
 
-use super::{Verdict, driver::Driver};
+use super::{
+    AS_ROOT, Verdict,
+    driver::{self, Driver},
+    kernel::Kernel,
+};
 use crate::{
     machine::mounts,
     remedy::{self, quoted},
@@ -45,7 +50,7 @@ pub(super) fn check(driver: &Driver, mounts: &[Mount]) -> Vec<Verdict> {
     for mount in mounts {
         match mount.devices() {
             Ok(devices) => verdicts.extend(devices.iter().map(|device| check_node(&device.path))),
-            Err(error) => verdicts.push(Verdict::warning(format!("{error:#}"), "run this as root")),
+            Err(error) => verdicts.push(Verdict::warning(format!("{error:#}"), AS_ROOT)),
         }
     }
     if verdicts.is_empty() {
@@ -130,23 +135,38 @@ pub(super) fn check_node(path: &Path) -> Verdict {
             open_up,
         ),
         Err(binder::Error::Open { cause, .. }) if cause.kind() == ErrorKind::PermissionDenied => {
-            Verdict::problem(
-                format!("you may not open {shown} (mode {mode:04o})"),
-                open_up,
-            )
+            check_nodev(path).unwrap_or_else(|| {
+                Verdict::problem(
+                    format!("you may not open {shown} (mode {mode:04o})"),
+                    open_up,
+                )
+            })
         }
         Err(error) => Verdict::problem(error.to_string(), replace(path)),
     }
 }
 
-pub(super) fn check_mounts(driver: &Driver, mounts: &[Mount]) -> Verdict {
+/// No mode opens a device on such a mount.
+fn check_nodev(path: &Path) -> Option<Verdict> {
+    let real = path.canonicalize().ok()?;
+    let mount = Mount::at(real.parent()?)?;
+    let flags = rustix::fs::statvfs(&real).ok()?.f_flag;
+    flags.contains(StatVfsMountFlags::NODEV).then(|| {
+        Verdict::problem(
+            format!("{} is on a mount with nodev", path.display()),
+            format!("mount -o remount,bind,dev {}", quoted(mount.path())),
+        )
+    })
+}
+
+pub(super) fn check_mounts(driver: &Driver, kernel: &Kernel, mounts: &[Mount]) -> Verdict {
     if !driver.has_binderfs {
         return Verdict::warning(
             format!(
                 "{} has no binderfs, which redroid's containers mount",
                 driver.module
             ),
-            "use rust_binder, as the line for the module says",
+            driver::next_step(Some(driver), kernel),
         );
     }
     if mounts.is_empty() {

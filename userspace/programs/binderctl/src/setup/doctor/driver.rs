@@ -2,11 +2,8 @@
 
 use std::fs;
 
-use super::{Verdict, kernel::Kernel};
+use super::{Verdict, installation, kernel::Kernel};
 use crate::{machine::modules, setup::binderfs};
-
-const INSTALL: &str = "install rust-binder-dkms or run 'make install'; \
-    if you have, 'dkms autoinstall' says why it passed this kernel over";
 
 pub struct Driver {
     /// Its name in `/sys/module`.
@@ -36,13 +33,7 @@ impl Driver {
 }
 
 pub(super) fn check(driver: Option<&Driver>, kernel: &Kernel) -> Verdict {
-    let remedy = if kernel.obstacle().is_some() {
-        "change the kernel first, as above".to_owned()
-    } else if is_installed(kernel) {
-        load_command(driver, kernel)
-    } else {
-        INSTALL.to_owned()
-    };
+    let remedy = next_step(driver, kernel);
     match driver {
         Some(driver) if driver.is_ours => Verdict::ok(match modules::other() {
             None => "rust_binder is loaded".to_owned(),
@@ -73,23 +64,22 @@ fn is_installed(kernel: &Kernel) -> bool {
     fs::read_to_string(index).is_ok_and(|modules| modules.contains(&file))
 }
 
-fn load_command(other: Option<&Driver>, kernel: &Kernel) -> String {
-    let says =
-        |path: &str, word: &str| fs::read_to_string(path).is_ok_and(|text| text.contains(word));
-    let wants_signature = says("/sys/module/module/parameters/sig_enforce", "Y")
-        || says("/sys/kernel/security/lockdown", "[integrity]")
-        || says("/sys/kernel/security/lockdown", "[confidentiality]");
-    let if_refused = if wants_signature {
-        "this kernel checks signatures, so first enrol DKMS's key: mokutil --import /var/lib/dkms/mok.pub"
-    } else {
-        "if that fails, dmesg says why"
-    };
-    let ours = kernel.module_name();
-    match other.filter(|_| !kernel.has_binder_built_in()) {
-        Some(other) => format!(
-            "reboot ({} cannot be unloaded; then run 'modprobe {ours}'; {if_refused})",
-            other.module
-        ),
-        None => format!("modprobe {ours} ({if_refused})"),
+/// Towards a machine that runs our driver.
+pub fn next_step(other: Option<&Driver>, kernel: &Kernel) -> String {
+    if let Some((_, remedy)) = kernel.obstacle() {
+        return remedy;
     }
+    if !is_installed(kernel) {
+        return installation::of_module(&kernel.release);
+    }
+    let ours = kernel.module_name();
+    installation::of_key().unwrap_or_else(|| {
+        match other.filter(|_| !kernel.has_binder_built_in()) {
+            Some(other) => format!(
+                "reboot ({} cannot be unloaded; then run 'modprobe {ours}')",
+                other.module
+            ),
+            None => format!("modprobe {ours} (if that fails, dmesg says why)"),
+        }
+    })
 }

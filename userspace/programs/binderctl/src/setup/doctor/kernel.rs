@@ -4,7 +4,7 @@ use std::{fs, io};
 
 use flate2::read::GzDecoder;
 
-use super::{Verdict, driver::Driver};
+use super::{Verdict, driver::Driver, installation};
 
 const OLDEST: [u32; 2] = [6, 1];
 
@@ -65,7 +65,7 @@ impl Kernel {
                 format!(
                     "Linux {release} is recent enough, but its configuration is not to be found"
                 ),
-                "install the kernel's headers; rust_binder is built from them",
+                installation::of_headers(release),
             ),
         }
     }
@@ -81,13 +81,13 @@ impl Kernel {
             let [major, minor] = OLDEST;
             return Some((
                 format!("Linux {release} is too old for rust_binder"),
-                format!("install Linux {major}.{minor} or later"),
+                installation::of_kernel(&format!("Linux {major}.{minor} or later")),
             ));
         }
         (self.has("MODULES") == Some(false)).then(|| {
             (
                 format!("Linux {release} was built without CONFIG_MODULES"),
-                "install or build a kernel with CONFIG_MODULES=y".to_owned(),
+                installation::of_kernel("a kernel with CONFIG_MODULES=y"),
             )
         })
     }

@@ -119,7 +119,7 @@ impl Examiner {
             Err(error) => {
                 return Some(Verdict::warning(
                     error.to_string(),
-                    "name a working device with --device",
+                    "binderctl doctor (without --device, it says which devices work and how to mend the others)",
                 ));
             }
         };
@@ -133,12 +133,20 @@ impl Examiner {
                 None => format!("{who} answers"),
             }),
             Ok(Err(Error::NoContextManager)) => is_needed.then(|| self.missing(node))?,
-            Ok(Err(Error::Frozen)) => {
-                Verdict::problem(format!("{who} is frozen"), "thaw it, or restart it")
-            }
+            Ok(Err(Error::Frozen)) => Verdict::problem(
+                format!("{who} is frozen"),
+                match manager {
+                    Some(manager) => format!(
+                        "kill -KILL {} (then start it again; or have the program that froze it thaw it)",
+                        manager.pid
+                    ),
+                    None => "binderctl doctor (as root, with rust_binder, it names the process)"
+                        .to_owned(),
+                },
+            ),
             Ok(Err(error)) => Verdict::problem(
                 format!("a call to {who} fails: {error}"),
-                "dmesg (it says why; with rust_binder, so does 'binderctl failures')",
+                "binderctl failures (it says why; with Linux's own driver, dmesg does)",
             ),
             Err(_) => match self.freezer_on(node).filter(|_| manager.is_none()) {
                 Some(freezer) => frozen(&who, &freezer),

@@ -4,7 +4,7 @@ use std::{fs, os::unix::fs::MetadataExt, path::Path};
 
 use binder_waydroid::{CONFIG, Error, NODES, ROLES};
 
-use super::{Status, Verdict, devices, driver::Driver};
+use super::{AS_ROOT, Status, Verdict, devices, driver::Driver};
 use crate::machine::nodes::Node;
 
 pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
@@ -12,7 +12,7 @@ pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
         Ok(Some(names)) => names,
         Ok(None) => return vec![Verdict::ok("Waydroid is not set up here")],
         Err(error @ Error::Unreadable(_)) => {
-            return vec![Verdict::warning(error.to_string(), "run this as root")];
+            return vec![Verdict::warning(error.to_string(), AS_ROOT)];
         }
         // Waydroid reads the file before it writes it anew.
         Err(error) => {

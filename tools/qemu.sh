@@ -37,12 +37,13 @@ describe_machine() {
         machine=(qemu-system-x86_64 -serial chardev:log -serial chardev:terminal -serial chardev:status)
         if kvm_works; then machine+=(-accel kvm -cpu host); else machine+=(-accel tcg -cpu "${cpu:-qemu64}"); fi
     fi
-    machine+=(-smp "$cpus" -m "$memory" -nodefaults -display none -no-reboot -kernel "$home/vmlinuz")
+    machine+=(-smp "$cpus" -m "$memory" -nodefaults -display none -no-reboot)
+    kernel_files=(-kernel "$home/vmlinuz" -initrd "$work/initramfs")
     command_line="console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off cryptomgr.notests no_timer_check $append"
     if [[ $kernel =~ debug|arm64 ]]; then boot_seconds=600; else boot_seconds=120; fi
 }
 
-# emulate SECONDS QEMU_ARGUMENT...: which give the ports `terminal` and `status`, and the kernel's command line.
+# emulate SECONDS QEMU_ARGUMENT...: which give the ports `terminal` and `status`, and the kernel.
 emulate() {
     local folder shares=() writable=${out:-$work/out}
     mkdir -p "$writable"
@@ -51,7 +52,7 @@ emulate() {
         shares+=(-virtfs "local,security_model=none,multidevs=remap,mount_tag=$folder")
     done
     in_toolchain --bind "$writable" timeout --foreground -k 5 "$1" "${machine[@]}" "${shares[@]}" -pidfile "$work/pid" \
-        -initrd "$work/initramfs" -chardev "file,id=log,path=$work/log,append=on" "${@:2}"
+        -chardev "file,id=log,path=$work/log,append=on" "${@:2}"
 }
 
 # run_command STATUS_PORT_OPTIONS QEMU_ARGUMENT...
@@ -70,14 +71,19 @@ await_boot() {
 
 # On a busy host, an emulated kernel now and then stalls before it has run anything of ours.
 boot() {
-    local status=0
+    local status=0 start=("${kernel_files[@]}" -append "$command_line")
+    if [[ -n $esp ]]; then
+        cp "$work/initramfs" "$esp/"
+        printf '%s\n' "linux /vmlinuz $command_line" 'initrd /initramfs' boot | install -D /dev/stdin "$esp/EFI/debian/grub.cfg"
+        start=(-drive "if=virtio,format=raw,readonly=on,file=fat:$esp")
+    fi
     : >"$work/log"
     { await_boot || { touch "$work/stalled" && kill "$(<"$work/pid")"; }; } &>/dev/null &
-    run_command '' -append "$command_line" "${qemu[@]}" || status=$?
+    run_command '' "${qemu[@]}" "${start[@]}" || status=$?
     if [[ ! -e $work/stalled ]] || grep -qE "$trouble" "$work/log"; then return $status; fi
     say "The guest did not boot in $boot_seconds s; trying once more"
     : >"$work/log"
-    run_command '' -append "$command_line" "${qemu[@]}"
+    run_command '' "${qemu[@]}" "${start[@]}"
 }
 
 # save FOLDER: boots as far as the wait in guest.d/init, where no share is mounted yet.
@@ -86,8 +92,8 @@ save() (
     [[ ! -e $1/machine ]] || return 0
     find "$cache/saved" -mindepth 1 -maxdepth 1 -mtime +7 -exec rm -rf {} + 2>/dev/null || true
     mkdir -p "$1"
-    emulate $((2 * boot_seconds)) -append "$command_line TO_BE_SAVED=1" -chardev null,id=terminal -chardev null,id=status \
-        -monitor stdio >"$work/monitor" < <(
+    emulate $((2 * boot_seconds)) "${kernel_files[@]}" -append "$command_line TO_BE_SAVED=1" \
+        -chardev null,id=terminal -chardev null,id=status -monitor stdio >"$work/monitor" < <(
             exec 2>/dev/null
             await_boot && printf '%s\n' 'migrate_set_parameter max-bandwidth 100G' "migrate \"file:$1/part\"" 'info migrate'
             echo quit
@@ -102,7 +108,7 @@ resume() {
     cp "$1/log" "$work/log"
     # The port may swallow some of these before its state is loaded.
     printf '\n%.0s' {1..32} >"$work/go"
-    run_command ",input-path=$work/go" -append "$command_line TO_BE_SAVED=1" -incoming "file:$1/machine"
+    run_command ",input-path=$work/go" "${kernel_files[@]}" -append "$command_line TO_BE_SAVED=1" -incoming "file:$1/machine"
 }
 
 # Leaves the kernel's log in $work/log, and the guest's verdict in $work/status.
@@ -115,7 +121,7 @@ run_machine() {
         return
     fi
     saved=$cache/saved/$(fingerprint "$tools"/{qemu.sh,guest.d/init} <(
-        echo "${machine[*]} $command_line"
+        echo "${machine[*]} $home $command_line"
         stat -Lc '%s %Y' "$home/vmlinuz" "$cache/root/usr/bin/${machine[0]}"
     ))
     if [[ -e $saved/machine ]] || save "$saved"; then

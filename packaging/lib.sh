@@ -26,17 +26,19 @@ stage_driver() {
 
 # stage_tools ROOT PREFIX
 stage_tools() {
-    local to=$1$2 unit
+    local to=$1$2 system=$1/usr/local unit
+    # systemd and udev look below no other prefix.
+    [[ $2 != /usr ]] || system=$to
     [[ -x $build/bin/binderctl && -x $build/bin/servicemanager ]] ||
         die "the programs are not built yet; run 'make programs' first"
     install -D -t "$to/bin" "$build"/bin/{binderctl,servicemanager}
     "$to/bin/binderctl" write-manuals "$to/share"
     "$to/bin/servicemanager" --write-manuals "$to/share"
     for unit in servicemanager.service servicemanager-starter.{socket,service}; do
-        fill "$packaging/files/$unit" "$to/lib/systemd/system/$unit" "$2"
+        fill "$packaging/files/$unit" "$system/lib/systemd/system/$unit" "$2"
     done
-    fill "$packaging/files/sysusers.conf" "$to/lib/sysusers.d/rust-binder.conf"
-    fill "$packaging/files/udev.rules" "$to/lib/udev/rules.d/60-rust-binder.rules"
+    fill "$packaging/files/sysusers.conf" "$system/lib/sysusers.d/rust-binder.conf"
+    fill "$packaging/files/udev.rules" "$system/lib/udev/rules.d/60-rust-binder.rules"
 }
 
 # stage_ndk ROOT LIBDIR

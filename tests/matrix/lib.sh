@@ -62,12 +62,26 @@ run_suites_but() {
 # Waydroid refuses a processor without these extensions.
 waydroid_cpu=qemu64,+ssse3,+sse4.1,+sse4.2
 
-# on_debian SCRIPT [OPTION of tools/guest]...: runs one of guest/ on the Debian machine, under its older kernel.
-on_debian() {
-    local root
-    root=$("$tests/matrix/debian-root")
-    guest --kernel "$(<"$root.older-kernel")" --root "$root" --driver none --cpu $waydroid_cpu --memory 6G --timeout 7200 \
-        "${@:2}" -- "$tests/matrix/guest/$1"
+# new_debian: a Debian machine that has not run yet. Sets root, and disk, which its guests see as /out.
+new_debian() {
+    root=$("$tests/matrix/debian-root") disk=$build/tests/debian-${0##*/}
+    debian_kernel=$(<"$root.older-kernel")
+    rm -rf "$disk"
+    mkdir -p "$disk"
+    "$tools/programs"
+}
+
+# prebuild KERNEL: gives the machine the module for that kernel, for skip_compiler of guest/lib.sh.
+prebuild() {
+    local module
+    module=$("$tools/module" --kernel "$1")
+    cp "$module" "$disk/$(in_toolchain modinfo -F vermagic "$module" | cut -d' ' -f1).ko"
+}
+
+# boot_debian SCRIPT [OPTION of tools/guest]...: runs one of guest/ on the machine, as its last reboot left it.
+boot_debian() {
+    guest --kernel "$debian_kernel" --root "$root" --out "$disk" --driver none --cpu $waydroid_cpu --cpus 1 \
+        --memory 6G --timeout 7200 "${@:2}" -- "$tests/matrix/guest/$1"
 }
 
 # check_beside: our module, with its defaults, beside the kernel's built-in driver.

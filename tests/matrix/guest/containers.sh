@@ -35,9 +35,7 @@ unload() { timeout 120 sh -c 'until modprobe -r binder_linux 2>/dev/null; do sle
 services_in() { inside "$1" "$AOSP/service" list | awk -F'[\t:]' 'NR > 1 { print $2 }' | xargs; }
 
 check_waydroid() {
-    # With images in place, `waydroid init` downloads none. They are not looked into.
-    install -D /dev/null /etc/waydroid-extra/images/system.img
-    install -D /dev/null /etc/waydroid-extra/images/vendor.img
+    give_waydroid_images
     check "Debian's waydroid package is unmodified" prints '' dpkg --verify waydroid
     check 'no Binder driver is loaded yet' prints '' loaded
     check 'waydroid init succeeds without a word' prints '' sh -c 'waydroid init 2>&1'
@@ -59,7 +57,7 @@ check_waydroid() {
 
 check_redroid() {
     local name
-    check "redroid's modprobe loads ours" prints '' modprobe binder_linux 'devices="binder,hwbinder,vndbinder"'
+    check "redroid's modprobe loads ours" follow 'modprobe binder_linux devices='
     for name in first second; do
         start_container $name 'mkdir binderfs && mount -t binder -o stats=global binder binderfs
             ln -s binderfs/{,hw,vnd}binder .'

@@ -3,12 +3,34 @@
 
 # shellcheck source=tests/include/tap.sh
 source "$CHECKOUT/tests/include/tap.sh"
+# shellcheck source=tests/include/remedies.sh
+source "$CHECKOUT/tests/include/remedies.sh"
 
 cd "$CHECKOUT" || exit
 export DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER='' MANPAGER=cat
+# An emulated machine takes half a minute over each of these at every installation.
+rm -f /var/lib/man-db/auto-update /etc/apt/apt.conf.d/70debconf
+compgen -G '/var/lib/apt/lists/*Packages*' >/dev/null || apt-get -qq update
+
+# Debian publishes its newest kernel.
+publish_update() { echo 'deb [trusted=yes] file:/archive/update ./' >>/etc/apt/sources.list && apt-get -qq update; }
+
+# DKMS takes the module that the host has built, and does all else itself.
+skip_compiler() { build_by "install -D /out/\$kernelver.ko output/rust_binder.ko"; }
+build_by() { echo "MAKE[0]=\"$1\"" | install -D /dev/stdin /etc/dkms/rust-binder.conf; }
+
+# A script may ask for a reboot more than once, and go on. It happens at `plan_and_reboot`.
+reboot() { touch /run/reboot-wanted; }
+plan_and_reboot() {
+    test -e /run/reboot-wanted && tar -cf /out/changes.tar -C /changes --exclude=./guest --exclude=./var/log . || echo 'Bail out! no reboot'
+    plan
+}
 
 # showing_build_log COMMAND...
 showing_build_log() { "$@" || { tail -n 40 /var/lib/dkms/rust-binder/*/build/make.log && false; }; }
+
+# With images in place, `waydroid init` downloads none. They are not looked into.
+give_waydroid_images() { mkdir -p /etc/waydroid-extra/images && touch /etc/waydroid-extra/images/{system,vendor}.img; }
 
 loaded() { awk '/binder/ { print $1 }' /proc/modules; }
 
@@ -35,7 +57,7 @@ check_installation() {
     check "it is signed with DKMS's key" is_signed_by_dkms
     check 'modprobe binder_linux loads ours' binder_linux_is rust_binder
     check 'the servicemanager is not enabled' says 1 '^disabled' systemctl is-enabled servicemanager
-    check 'its unit loads the module and starts it' systemctl start servicemanager
+    check "the page's command for its unit loads the module and starts it" follow 'systemctl enable'
     check 'udev has opened the devices to all' prints $'666\n666\n666' stat -c %a /dev/{,hw,vnd}binder
     check 'an ordinary user reaches it' says 0 manager setpriv --reuid=65534 --regid=65534 --clear-groups binderctl list
     check 'it can be restarted' systemctl restart servicemanager

@@ -56,7 +56,7 @@ run_suites_but() {
     for suite in "$tests"/suites/*; do
         [[ -d $suite || $suite == *-host || " $* " == *" ${suite##*/} "* ]] || others+=("${suite##*/}")
     done
-    run_suites "${others[@]}"
+    run_suites "${others[@]}" slow/limits
 }
 
 # Waydroid refuses a processor without these extensions.

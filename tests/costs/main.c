@@ -4,6 +4,7 @@
  * go grows, and how long that keeps others waiting. Run with one processor and `-icount shift=0`:
  * the guest's clock then counts instructions, whatever the host's load.
  */
+#include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "costs.h"
@@ -52,7 +53,7 @@ static void hold_pages(size_t bytes)
 	if (!MUST(fork())) {
 		write_text("/sys/fs/cgroup/cgroup.procs", "0");
 		m.transaction_data.data.ptr.buffer = MUST(mmap(NULL, bytes, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
-		MUST(madvise(POINTER(m.transaction_data.data.ptr.buffer), bytes, MADV_NOHUGEPAGE));
+		MUST(prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
 		m.transaction_data.data_size = bytes;
 		put_call(&p.client, m);
 		flush(&p.client);

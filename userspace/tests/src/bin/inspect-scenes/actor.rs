@@ -14,7 +14,7 @@ pub const FLAG: &str = "--actor";
 pub const ECHO: u32 = 1;
 /// Says `entered`, and never returns.
 pub const HANG: u32 = 2;
-/// Says `entered`, waits for `Order::Relay`, and calls the service that it names.
+/// Says `entered`, waits for an order to relay, and calls the service that it names.
 pub const RELAY: u32 = 3;
 pub const NEW_OBJECT: u32 = 4;
 /// Takes the process's lock.
@@ -38,6 +38,7 @@ pub enum Order {
     /// Takes the process's lock for good.
     Lock,
     Relay(String),
+    RelayOneWay(String),
     Freeze(u32),
 }
 
@@ -64,7 +65,7 @@ pub fn call(service: &str, code: u32) -> Call {
 }
 
 static THE_LOCK: Mutex<()> = Mutex::new(());
-static RELAY_TO: OnceLock<String> = OnceLock::new();
+static RELAY_TO: OnceLock<(String, bool)> = OnceLock::new();
 static KEPT: Mutex<Vec<Binder>> = Mutex::new(Vec::new());
 
 pub fn obey_orders() -> ! {
@@ -95,7 +96,8 @@ fn obey(order: Order) -> Result<()> {
         Order::Start(call) => drop(thread::spawn(move || make(&call))),
         Order::Lock => std::mem::forget(THE_LOCK.lock()),
         Order::Freeze(pid) => process.freeze(pid, Duration::from_secs(60))?,
-        Order::Relay(service) => RELAY_TO.set(service).unwrap(),
+        Order::Relay(service) => RELAY_TO.set((service, false)).unwrap(),
+        Order::RelayOneWay(service) => RELAY_TO.set((service, true)).unwrap(),
     }
     Ok(())
 }
@@ -142,7 +144,11 @@ impl Handler for Service {
                 while RELAY_TO.get().is_none() {
                     thread::sleep(Duration::from_millis(20));
                 }
-                make(&call(RELAY_TO.get().unwrap(), ECHO))
+                let (service, oneway) = RELAY_TO.get().unwrap();
+                make(&Call {
+                    oneway: *oneway,
+                    ..call(service, ECHO)
+                })
             }
             NEW_OBJECT => reply.write(&Binder::new(Service)),
             HUGE_REPLY => {

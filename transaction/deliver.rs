@@ -5,7 +5,7 @@
 use super::{outdated::drop_outdated, reservation::Reservation};
 use crate::defs::{br, tf};
 use crate::parts::ids::{BufferId, NodeId, ThreadId, Work};
-use crate::parts::priority::Urgency;
+use crate::parts::{priority::Urgency, queue::Calls};
 use crate::process::{Locked, State};
 use crate::records::failure::{self, Failure};
 use crate::sys::{invariant, wait::Waking};
@@ -20,10 +20,10 @@ pub(super) fn call(reservation: &mut Reservation<'_>, caller: Caller) -> Result<
     let nested_in = caller.nested_in(&state);
     let id = reservation.claim(&state)?;
     reservation.commit(&mut state, id, Some(caller));
+    // A loan may have raised it while it was being copied.
+    let urgency = state.space.urgency(id);
     match nested_in {
-        _ if reservation.urgency != Urgency::NONE => {
-            urgent_call(state, id, nested_in, reservation.urgency)
-        }
+        _ if urgency != Urgency::NONE => urgent_call(state, id, nested_in, urgency),
         Some(thread) => state.hand_to(thread, Some(Work::Buffer(id)), Waking::HandOver),
         None => {
             let State { queue, space, .. } = state.parts();

@@ -5,7 +5,7 @@
 mod devices;
 
 use crate::records::netlink;
-use crate::sys::charged;
+use crate::sys::{charged, inspect::tasks};
 use crate::{
     inspect, parameters,
     sys::filesystem::{
@@ -105,6 +105,14 @@ impl FileSystem for Mount {
         let mount = Arc::new(mount, charged())?;
 
         devices::populate(&mount, root, parameters::names_in_mounts())?;
+        if !tasks::sees_all_pids() {
+            let room = options
+                .max_devices
+                .saturating_sub(mount.devices.load(Relaxed));
+            for name in parameters::more_names_in_containers().take(room as usize) {
+                devices::add(&mount, root, name)?;
+            }
+        }
         add_features(root)?;
         if mount.logs {
             // Android's init leaves the modes as they are, and its system server reads the logs.

@@ -5,6 +5,9 @@
 use crate::{limits, sys};
 use kernel::{prelude::*, str::BStr};
 
+/// The devices that Android's init links to in its own binderfs.
+const ANDROIDS: [&[u8]; 3] = [b"binder", b"hwbinder", b"vndbinder"];
+
 /// The names in `devices=`.
 pub(crate) fn device_names() -> impl Iterator<Item = &'static [u8]> {
     split(sys::parameters::devices())
@@ -16,6 +19,24 @@ pub(crate) fn names_in_mounts() -> impl Iterator<Item = &'static [u8]> {
         b"rbinder,rhwbinder,rvndbinder" => b"binder,hwbinder,vndbinder",
         chosen => chosen,
     })
+}
+
+/// What a container's mount gets besides. Waydroid asks for its own names only, and once it has
+/// loaded the module, redroid's `modprobe` changes nothing.
+pub(crate) fn more_names_in_containers() -> impl Iterator<Item = &'static [u8]> {
+    ANDROIDS.into_iter().filter(|&usual| {
+        device_names().any(|name| name.strip_prefix(b"anbox-") == Some(usual))
+            && device_names().all(|name| name != usual)
+    })
+}
+
+/// Where below `/dev` a name's node goes. A privileged container gets a copy of every node, and
+/// one under a name of Android's would keep it from its own device. Links are not copied.
+pub(crate) fn folder_of(name: &[u8]) -> &'static [u8] {
+    match sys::parameters::links() && ANDROIDS.contains(&name) {
+        true => b"rust_binder/",
+        false => b"",
+    }
 }
 
 /// Waydroid passes quotes around the names, and people write spaces.

@@ -111,10 +111,12 @@ fn register_devices() -> Result<KVec<(MiscDevice, Listed)>> {
     let mut devices = KVec::new();
     for name in parameters::device_names() {
         let context = Listed::new(name, 0)?;
-        let device = MiscDevice::register(name, (*context).clone()).inspect_err(|error| {
-            let name = kernel::str::BStr::from_bytes(name);
-            pr_err!("cannot make /dev/{name} ({error:?}); is another Binder driver loaded?\n");
-        })?;
+        let folder = parameters::folder_of(name);
+        let device =
+            MiscDevice::register(folder, name, (*context).clone()).inspect_err(|error| {
+                let name = kernel::str::BStr::from_bytes(name);
+                pr_err!("cannot make /dev/{name} ({error:?}); is another Binder driver loaded?\n");
+            })?;
         let (major, minor) = device.number();
         context.history().set_device_number(major, minor);
         devices.push((device, context), GFP_KERNEL)?;

@@ -24,22 +24,22 @@ const BINDER_CTL_ADD: u32 = _IOWR::<[u8; REQUEST_SIZE]>(b'b' as u32, 1);
 pub(super) fn populate<'a>(
     mount: &Arc<Mount>,
     root: &Directory<'_>,
-    names: impl Iterator<Item = &'a [u8]>,
+    mut names: impl Iterator<Item = &'a [u8]>,
 ) -> Result {
     let control = ControlNode {
         number: new_number(mount)?,
         mount: mount.clone(),
     };
     root.add_control(c"binder-control", control)?;
+    names.try_for_each(|name| add(mount, root, name))
+}
 
-    for name in names {
-        let mut padded = [0; NAME_SIZE];
-        let start = padded.get_mut(..name.len()).ok_or(ENAMETOOLONG)?;
-        start.copy_from_slice(name);
-        let name = CStr::from_bytes_until_nul(&padded).map_err(|_| ENAMETOOLONG)?;
-        root.add_device(name, DeviceNode::new(mount, name)?)?;
-    }
-    Ok(())
+pub(super) fn add(mount: &Arc<Mount>, root: &Directory<'_>, name: &[u8]) -> Result {
+    let mut padded = [0; NAME_SIZE];
+    let start = padded.get_mut(..name.len()).ok_or(ENAMETOOLONG)?;
+    start.copy_from_slice(name);
+    let name = CStr::from_bytes_until_nul(&padded).map_err(|_| ENAMETOOLONG)?;
+    root.add_device(name, DeviceNode::new(mount, name)?)
 }
 
 fn new_number(mount: &Mount) -> Result<DeviceNumber> {

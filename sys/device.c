@@ -65,9 +65,9 @@ static int device_release(struct inode *inode, struct file *file)
 static const struct file_operations misc_operations = OPERATIONS(misc_device_open);
 const struct file_operations binder_node_operations = OPERATIONS(node_open);
 
-HELPER(int, binder_register_misc, struct miscdevice *device, const char *name)
+HELPER(int, binder_register_misc, struct miscdevice *device, const char *name, const char *node)
 {
-	*device = (struct miscdevice){ .minor = MISC_DYNAMIC_MINOR, .name = name, .fops = &misc_operations };
+	*device = (struct miscdevice){ .minor = MISC_DYNAMIC_MINOR, .name = name, .nodename = node, .fops = &misc_operations };
 	return misc_register(device);
 }
 

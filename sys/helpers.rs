@@ -74,7 +74,11 @@ unsafe extern "C" {
         open: *const c_void,
         mapping: *mut address_space,
     );
-    pub(super) fn binder_register_misc(device: *mut miscdevice, name: *const u8) -> c_int;
+    pub(super) fn binder_register_misc(
+        device: *mut miscdevice,
+        name: *const u8,
+        node: *const u8,
+    ) -> c_int;
     pub(super) fn binder_misc_minor(device: *mut miscdevice) -> c_uint;
     pub(super) fn binder_area_start(area: *mut vm_area_struct) -> c_ulong;
     pub(super) fn binder_area_end(area: *mut vm_area_struct) -> c_ulong;

@@ -12,6 +12,8 @@ struct Entry {
     raw: Opaque<bindings::miscdevice>,
     device: Arc<<Open as DeviceFile>::Device>,
     name: KVec<u8>,
+    /// Its path below `/dev`.
+    node: KVec<u8>,
 }
 
 /// # Invariants
@@ -25,23 +27,28 @@ unsafe impl Send for MiscDevice {}
 unsafe impl Sync for MiscDevice {}
 
 impl MiscDevice {
-    pub(crate) fn register(name: &[u8], device: Arc<<Open as DeviceFile>::Device>) -> Result<Self> {
+    /// Its node is in `/dev`, below `folder`, which is empty or ends in a slash.
+    pub(crate) fn register(
+        folder: &[u8],
+        name: &[u8],
+        device: Arc<<Open as DeviceFile>::Device>,
+    ) -> Result<Self> {
         if is_taken(name)? {
             return Err(EEXIST);
         }
-        let mut terminated = KVec::new();
-        terminated.extend_from_slice(name, GFP_KERNEL)?;
-        terminated.push(0, GFP_KERNEL)?;
         let entry = KBox::pin(
             Entry {
                 raw: Opaque::uninit(),
                 device,
-                name: terminated,
+                name: terminated(b"", name)?,
+                node: terminated(folder, name)?,
             },
             GFP_KERNEL,
         )?;
-        // SAFETY: The entry is pinned, and it and its name last until `drop` has deregistered it.
-        to_result(unsafe { helpers::binder_register_misc(entry.raw.get(), entry.name.as_ptr()) })?;
+        // SAFETY: The entry is pinned, and it and its strings last until `drop` has deregistered it.
+        to_result(unsafe {
+            helpers::binder_register_misc(entry.raw.get(), entry.name.as_ptr(), entry.node.as_ptr())
+        })?;
         Ok(Self(entry))
     }
 
@@ -52,12 +59,17 @@ impl MiscDevice {
     }
 }
 
-/// Asks sysfs, if it is mounted, because `misc_register` refuses a taken name with a stack dump.
-fn is_taken(name: &[u8]) -> Result<bool> {
+fn terminated(folder: &[u8], name: &[u8]) -> Result<KVec<u8>> {
     let mut path = KVec::new();
-    for part in [b"/sys/class/misc/", name, b"\0"] {
+    for part in [folder, name, b"\0"] {
         path.extend_from_slice(part, GFP_KERNEL)?;
     }
+    Ok(path)
+}
+
+/// Asks sysfs, if it is mounted, because `misc_register` refuses a taken name with a stack dump.
+fn is_taken(name: &[u8]) -> Result<bool> {
+    let path = terminated(b"/sys/class/misc/", name)?;
     // SAFETY: The path ends in a NUL.
     Ok(unsafe { helpers::binder_path_exists(path.as_ptr()) })
 }

@@ -6,6 +6,7 @@
 #include <linux/module.h>
 
 extern char binder_parameter_devices[];
+extern bool binder_parameter_links;
 extern bool binder_parameter_always_inherit_rt;
 extern bool binder_parameter_ignore_selinux;
 
@@ -16,6 +17,10 @@ char binder_parameter_devices[4096] = "binder,hwbinder,vndbinder";
 #endif
 module_param_string(devices, binder_parameter_devices, sizeof(binder_parameter_devices), 0444);
 MODULE_PARM_DESC(devices, "Up to 64 device names, with commas between them");
+
+bool binder_parameter_links;
+module_param_named(links, binder_parameter_links, bool, 0444);
+MODULE_PARM_DESC(links, "Make binder, hwbinder and vndbinder in /dev/rust_binder, and leave their names in /dev to links");
 
 bool binder_parameter_always_inherit_rt;
 module_param_named(always_inherit_rt, binder_parameter_always_inherit_rt, bool, 0644);

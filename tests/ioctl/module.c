@@ -77,6 +77,47 @@ TEST_IF(RELOAD, with_no_names_there_is_only_binderfs)
 	check_devices(NULL, 0);
 }
 
+TEST_IF(RELOAD, links_leaves_androids_names_in_dev_free)
+{
+	reload("links=1 devices=binder,vndbinder,other");
+	CHECK(!is_device("/dev/binder") && !is_device("/dev/vndbinder") && !is_device("/dev/rust_binder/other"));
+	CHECK(is_device("/dev/rust_binder/vndbinder") && is_device("/dev/other"));
+	wire_open(&service, "/dev/rust_binder/binder", PAGE_BYTES);
+	MUST(ioctl(service.fd, BINDER_SET_CONTEXT_MGR, 0));
+	wire_close(&service);
+	reload("");
+	CHECK_ERRNO(access("/dev/rust_binder", F_OK), ENOENT);
+}
+
+/* How many of Android's three names a mount with these options has. */
+static int androids_names_in_mount(const char *mount_options)
+{
+	MUST(mount_binderfs(MOUNT, mount_options));
+	int count = is_device(MOUNT "/binder") + is_device(MOUNT "/hwbinder") + is_device(MOUNT "/vndbinder");
+
+	CHECK(is_device(MOUNT "/anbox-binder"));
+	MUST(umount(MOUNT));
+	return count;
+}
+
+TEST_IF(RELOAD, after_waydroids_load_a_containers_mount_has_androids_names)
+{
+	reload("devices=anbox-binder,anbox-vndbinder,anbox-hwbinder");
+	CHILD(host) {
+		enter_private_tmp();
+		CHECK_EQ(androids_names_in_mount(NULL), 0);
+		MUST(unshare(CLONE_NEWPID));
+		CHILD(container) {
+			CHECK_EQ(androids_names_in_mount("stats=global"), 3);
+			CHECK_EQ(androids_names_in_mount("max=4"), 1);
+			CHECK_EQ(androids_names_in_mount("max=3"), 0);
+		}
+		join_child(container);
+	}
+	join_child(host);
+	reload("");
+}
+
 static const char *numbered[65];
 
 static const char *numbered_devices(size_t count)

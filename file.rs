@@ -40,6 +40,8 @@ impl DeviceFile for Process {
     }
 
     fn release(&self) {
+        let had_objects = self.lock().nodes.table().len() != 0;
+        self.history().add_exit(self.id(), self.pid(), had_objects);
         release::release(self);
         #[cfg(CONFIG_DEBUG_FS)]
         if self.set_logged(false) {

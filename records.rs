@@ -6,6 +6,7 @@
 
 pub(crate) mod call;
 pub(crate) mod counters;
+pub(crate) mod exits;
 pub(crate) mod failure;
 pub(crate) mod history;
 pub(crate) mod manager;
@@ -16,6 +17,12 @@ mod said;
 mod sentence;
 pub(crate) mod task;
 pub(crate) mod trace;
+
+pub(crate) fn age_ms(since: kernel::time::Jiffies) -> u64 {
+    const HZ: u64 = kernel::bindings::CONFIG_HZ as u64;
+    let ticks = crate::sys::jiffies().wrapping_sub(since) as u64;
+    ticks.saturating_mul(1000) / HZ
+}
 
 #[cfg(not(CONFIG_NET))]
 pub(crate) mod netlink {

@@ -10,7 +10,6 @@ use crate::parts::ids::{BufferId, ThreadId, Work};
 use crate::parts::{notices::Topic, queue::Waiting, stack::Frame};
 use crate::plain::counts::Strength::{Strong, Weak};
 use crate::process::{Locked, Process, State};
-use crate::records::call::CallKind;
 use crate::sys::pages::Pages;
 use crate::thread::Thread;
 use kernel::prelude::*;
@@ -103,6 +102,7 @@ impl Copier<'_> {
                 waiting: thread.is_asleep(),
                 ready: thread.is_idle(),
                 polls: thread.polls(),
+                serves_one_way: thread.inheritance.serves_one_way(),
                 must_return: thread.must_return(self.state.flushes()),
             };
             self.state.collect(&mut self.report.threads, row)?;
@@ -175,7 +175,10 @@ impl Copier<'_> {
                 offsets_size: payload.call.offsets_size as usize,
                 extra_size: payload.extra_size as usize,
                 sender: payload.call.from.pid,
-                one_way: payload.call.kind == CallKind::OneWay,
+                kind: payload.call.kind,
+                call: payload.call.id,
+                node: payload.call.node,
+                sent: payload.call.sent,
                 delivered: range.contents().stage() == Stage::Delivered,
             };
             self.state.collect(&mut self.report.buffers, row)?;

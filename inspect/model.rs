@@ -2,8 +2,9 @@
 
 //! A copy of one process's state, which the logs are printed from.
 
-use crate::records::{call::Call, counters::Counters};
-use kernel::prelude::*;
+use crate::records::call::{Call, CallKind};
+use crate::records::counters::Counters;
+use kernel::{prelude::*, time::Jiffies};
 
 /// Where a piece of work lies.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,6 +48,8 @@ pub(super) struct Thread {
     /// It sleeps, and would take work from the process's queue.
     pub(super) ready: bool,
     pub(super) polls: bool,
+    /// It has taken a one-way call, and has not come back for more work.
+    pub(super) serves_one_way: bool,
     /// Its next read returns at once.
     pub(super) must_return: bool,
 }
@@ -90,7 +93,11 @@ pub(super) struct Buffer {
     pub(super) offsets_size: usize,
     pub(super) extra_size: usize,
     pub(super) sender: i32,
-    pub(super) one_way: bool,
+    pub(super) kind: CallKind,
+    /// The id of its call or reply, that of a call's node, and when it was sent.
+    pub(super) call: u32,
+    pub(super) node: u32,
+    pub(super) sent: Jiffies,
     /// Userspace has it, and may free it.
     pub(super) delivered: bool,
 }

@@ -4,9 +4,11 @@
 
 use super::{
     model::{Place, Report, Thread, Work},
-    view::{age_ms, local_pid, Device, Process, Scope},
+    view::{local_pid, Device, Process, Scope},
 };
+use crate::records::age_ms;
 use crate::records::call::{Call, CallKind};
+use crate::records::exits::Exit;
 use crate::records::manager::Applicant;
 use crate::records::names::{self, Escaped};
 use crate::records::{
@@ -58,6 +60,9 @@ pub(super) fn snapshot(out: &mut Text, scope: Scope) -> Result {
         }
         let past = context.history().past();
         manager_lines(out, context, &past)?;
+        past.exits()
+            .filter(|exit| exit.task.pid() != 0)
+            .try_for_each(|exit| exit_line(out, context, exit))?;
         past.failures()
             .iter()
             .try_for_each(|logged| failure_line(out, context, logged))
@@ -85,7 +90,11 @@ fn device_line(out: &mut Text, context: &Context, device: &Device) -> Result {
 
 fn manager_lines(out: &mut Text, context: &Context, past: &Past) -> Result {
     if let Some(manager) = past.manager() {
-        applicant_line(out, "appointment", context, manager)?.end()?;
+        let mut line = applicant_line(out, "appointment", context, manager)?;
+        if let Some(ended) = manager.ended {
+            line.put("closed_ms", age_ms(ended))?;
+        }
+        line.end()?;
     }
     let Some(refusal) = past.refusal() else {
         return Ok(());
@@ -110,6 +119,20 @@ fn applicant_line<'a>(
     line.put("uid", applicant.user.number_here())?;
     line.put("contained", applicant.contained)?;
     Ok(line)
+}
+
+fn exit_line(out: &mut Text, context: &Context, exit: &Exit) -> Result {
+    let mut line = Line::new(out, "exit")?;
+    line.put("device", context.id())?;
+    line.put("open", exit.open)?;
+    line.put("age_ms", age_ms(exit.when))?;
+    line.put("pid", exit.task.pid())?;
+    line.put_string("name", exit.task.name())?;
+    line.put("had_objects", exit.had_objects)?;
+    if let Some(status) = exit.status {
+        line.put("status", status)?;
+    }
+    line.end()
 }
 
 fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &Process) -> Result {
@@ -150,8 +173,13 @@ fn process_lines(out: &mut Text, context: &Context, device: &Device, process: &P
         let mut line = Line::new(out, "buffer")?;
         line.put("open", report.id)?;
         line.put("size", buffer.size)?;
-        line.put("oneway", buffer.one_way)?;
+        line.put("oneway", buffer.kind == CallKind::OneWay)?;
         line.put("from_pid", local_pid(buffer.sender))?;
+        line.put("reply", buffer.kind == CallKind::Reply)?;
+        line.put("taken", buffer.delivered)?;
+        line.put("call", buffer.call)?;
+        line.put("object", buffer.node)?;
+        line.put("age_ms", age_ms(buffer.sent))?;
         line.end()?;
     }
     Ok(())
@@ -183,6 +211,7 @@ fn open_line(out: &mut Text, context: &Context, report: &Report) -> Result {
     )?;
     line.put("buffer_size", report.space.size)?;
     line.put("buffer_used", used)?;
+    line.put("requested_threads", report.requested_threads)?;
     line.end()
 }
 
@@ -207,6 +236,8 @@ fn thread_line(out: &mut Text, process: &Process, thread: &Thread) -> Result {
         separator = ",";
     }
     write!(line.0, "]")?;
+    line.put("polls", thread.polls)?;
+    line.put("serves_oneway", thread.serves_one_way)?;
     line.end()
 }
 
@@ -266,6 +297,9 @@ fn failure_line(out: &mut Text, context: &Context, logged: &LoggedFailure) -> Re
     line.put("errno", failure.errno.unsigned_abs())?;
     line.put_string("cause", failure.reason.as_bytes())?;
     line.put_string("message", failure.cause.as_bytes())?;
+    if let Some(limit) = failure.limit {
+        line.put("limit", limit)?;
+    }
     if let Some(shortage) = failure.shortage {
         line.put("asked", shortage.asked)?;
         line.put("buffer_size", shortage.size)?;

@@ -6,10 +6,11 @@
 
 use super::{
     model::{Handle, Node, Place, Thread, Work},
-    view::{age_ms, local_pid, Device, Holder, Process, Scope},
+    view::{local_pid, Device, Holder, Process, Scope},
 };
 use crate::{
     context::Context,
+    records::age_ms,
     records::call::{Call, CallKind},
     records::names::Escaped,
     sys::{filesystem::Text, inspect::Hashed},

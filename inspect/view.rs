@@ -18,7 +18,7 @@ use crate::{
     },
 };
 use core::{cmp::Reverse, fmt};
-use kernel::{prelude::*, sync::Arc, time::Jiffies};
+use kernel::{prelude::*, sync::Arc};
 
 /// The devices that a file tells of.
 #[derive(Clone, Copy)]
@@ -97,12 +97,6 @@ impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.pid, self.tid)
     }
-}
-
-pub(super) fn age_ms(since: Jiffies) -> u64 {
-    const HZ: u64 = kernel::bindings::CONFIG_HZ as u64;
-    let ticks = crate::sys::jiffies().wrapping_sub(since) as u64;
-    ticks.saturating_mul(1000) / HZ
 }
 
 /// A process's report, with its work sorted by place.

@@ -70,4 +70,6 @@ pub(crate) struct FailedCall {
     /// The same for people. It holds no pid, because readers see pids of their own namespace.
     pub(crate) cause: &'static str,
     pub(crate) shortage: Option<Shortage>,
+    /// The value of the limit that was reached.
+    pub(crate) limit: Option<usize>,
 }

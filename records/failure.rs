@@ -5,9 +5,11 @@
 use super::call::{Call, FailedCall, Shortage};
 use super::history::History;
 use crate::defs::{br, ExtendedError};
+use crate::limits;
 use crate::plain::payload::Flaw;
 use crate::sys::compat::{ELOOP, EPROTO};
-use crate::sys::{inspect::tasks::Identity, log, task};
+use crate::sys::inspect::tasks::{self, Identity};
+use crate::sys::{log, task};
 use kernel::{prelude::*, str::BStr};
 
 pub(crate) struct Cause {
@@ -16,21 +18,33 @@ pub(crate) struct Cause {
     /// A stable word for programs.
     reason: &'static str,
     sentence: &'static str,
+    limit: Limit,
+}
+
+/// The limit that a failure has reached.
+enum Limit {
+    None,
+    Fixed(usize),
+    /// That of the receiver, in whose task such a failure is reported.
+    OpenFiles,
 }
 
 pub(crate) type Failure = &'static Cause;
 
 macro_rules! failures {
-    ($($name:ident = $command:ident $($error:ident)?, $reason:literal, $sentence:literal;)*) => {$(
+    ($($name:ident = $command:ident $($error:ident)?, $reason:literal, $sentence:literal $(, $limit:expr)?;)*) => {$(
         pub(crate) const $name: Failure = &Cause {
             command: br::$command,
             error: failures!(@option $($error)?),
             reason: $reason,
             sentence: $sentence,
+            limit: failures!(@limit $($limit)?),
         };
     )*};
     (@option) => { None };
     (@option $error:ident) => { Some($error) };
+    (@limit) => { Limit::None };
+    (@limit $limit:expr) => { $limit };
 }
 
 // The errno is ABI: libbinder aborts on EINVAL unless the command is BR_DEAD_REPLY.
@@ -47,15 +61,15 @@ failures! {
     CALL_TO_SELF = FAILED_REPLY EINVAL, "call_to_self", "the context manager's own process called handle 0";
     NOTHING_TO_ANSWER = FAILED_REPLY EPROTO, "protocol", "the thread is not serving a call";
     STILL_WAITING = FAILED_REPLY EPROTO, "protocol", "the thread's previous call has no answer yet";
-    TOO_DEEP = FAILED_REPLY ELOOP, "limit", "calls are nested too deeply";
-    TOO_MANY_NODES = FAILED_REPLY ENOSPC, "limit", "the sender has too many objects";
-    TOO_MANY_RETURNS = FAILED_REPLY ENOSPC, "limit", "the sending thread has too many unread returns";
-    TOO_MANY_HANDLES = FAILED_REPLY ENOSPC, "limit", "the receiver has too many handles";
+    TOO_DEEP = FAILED_REPLY ELOOP, "limit", "calls are nested too deeply", Limit::Fixed(limits::NESTING as usize);
+    TOO_MANY_NODES = FAILED_REPLY ENOSPC, "limit", "the sender has too many objects", Limit::Fixed(limits::NODES);
+    TOO_MANY_RETURNS = FAILED_REPLY ENOSPC, "limit", "the sending thread has too many unread returns", Limit::Fixed(limits::UNREAD_RETURNS);
+    TOO_MANY_HANDLES = FAILED_REPLY ENOSPC, "limit", "the receiver has too many handles", Limit::Fixed(limits::HANDLES);
 
     TOO_LARGE = FAILED_REPLY ENOSPC, "too_large", "it is too large for the receiver's buffer";
     ONE_WAY_TOO_LARGE = FAILED_REPLY ENOSPC, "too_large", "it is too large for the one-way half of the receiver's buffer";
     BUFFER_FULL = FAILED_REPLY ENOSPC, "buffer_full", "the receiver's buffer is full";
-    TOO_MANY_BUFFERS = FAILED_REPLY ENOSPC, "buffer_full", "the receiver holds too many payloads";
+    TOO_MANY_BUFFERS = FAILED_REPLY ENOSPC, "buffer_full", "the receiver holds too many payloads", Limit::Fixed(limits::BUFFERS);
     ONE_WAY_FULL = FAILED_REPLY ENOSPC, "oneway_full", "one-way calls have filled their half of the receiver's buffer";
     NO_MEMORY = FAILED_REPLY ENOMEM, "no_memory", "the kernel or the sender's cgroup is out of memory";
     RECEIVER_HAS_NO_MEMORY = FAILED_REPLY ENOMEM, "no_memory", "the kernel or the receiver's cgroup is out of memory";
@@ -68,7 +82,7 @@ failures! {
 
     BAD_HANDLE = FAILED_REPLY EINVAL, "bad_handle", "it carries a handle that the sender does not hold";
     BAD_DESCRIPTOR = FAILED_REPLY EBADF, "bad_descriptor", "it carries a descriptor that is not open";
-    NO_DESCRIPTORS = FAILED_REPLY EMFILE, "no_descriptors", "its descriptors could not be opened in the receiver";
+    NO_DESCRIPTORS = FAILED_REPLY EMFILE, "no_descriptors", "its descriptors could not be opened in the receiver", Limit::OpenFiles;
     WRONG_COOKIE = FAILED_REPLY EINVAL, "malformed", "it carries an object that was sent before with another cookie";
     SIZE_OVERFLOW = FAILED_REPLY EINVAL, "malformed", "its sizes overflow";
     UNALIGNED_SIZE = FAILED_REPLY EINVAL, "malformed", "the size of its offsets or buffers is no multiple of 8";
@@ -139,6 +153,11 @@ impl Cause {
             reason: self.reason,
             cause: self.sentence,
             shortage,
+            limit: match self.limit {
+                Limit::None => None,
+                Limit::Fixed(value) => Some(value),
+                Limit::OpenFiles => Some(tasks::open_file_limit()),
+            },
         };
         history.add_failure(&failure);
     }

@@ -4,6 +4,7 @@
 
 use super::call::{Call, FailedCall};
 use super::counters::{Counters, Recent};
+use super::exits::{Exit, Exits};
 use super::manager::{self, Applicant, Refusal};
 use super::{netlink, said::Said, sentence::Sentence, task::LoggedTask, trace};
 use crate::sys::{charged, invariant, log};
@@ -30,18 +31,19 @@ pub(crate) struct LoggedFailure {
 }
 
 impl LoggedFailure {
-    fn new(failure: &FailedCall) -> Self {
+    fn new(failure: &FailedCall, exits: &Exits) -> Self {
         let Call { from, to, .. } = failure.call;
+        let closed = exits.of_open(failure.call.receiver);
         Self {
             failure: *failure,
             sequence: 0,
             when: crate::sys::jiffies(),
             repeats: 0,
-            sender: LoggedTask::new(from.pid),
+            sender: exits.of_pid(from.pid),
             sender_thread: LoggedTask::new(from.tid),
-            receiver: LoggedTask::new(to.pid),
+            receiver: closed.unwrap_or_else(|| LoggedTask::new(to.pid)),
             receiver_thread: LoggedTask::new(to.tid),
-            holder: LoggedTask::new(failure.shortage.map_or(0, |shortage| shortage.holder)),
+            holder: exits.of_pid(failure.shortage.map_or(0, |shortage| shortage.holder)),
         }
     }
 
@@ -62,6 +64,7 @@ pub(crate) struct Past {
     said: Said,
     manager: Option<Applicant>,
     refusal: Option<Refusal>,
+    exits: Exits,
     /// The latest that closed processes received, in no order.
     calls: KVec<Call>,
     closed_processes: u32,
@@ -85,6 +88,10 @@ impl Past {
     /// The latest that was refused since.
     pub(crate) fn refusal(&self) -> Option<&Refusal> {
         self.refusal.as_ref()
+    }
+
+    pub(crate) fn exits(&self) -> impl Iterator<Item = &Exit> {
+        self.exits.iter()
     }
 
     pub(crate) fn calls(&self) -> &[Call] {
@@ -166,7 +173,7 @@ impl History {
     /// Tells the trace, the kernel's log, the device's own log and the listeners on netlink.
     pub(super) fn add_failure(&self, failure: &FailedCall) {
         trace::failed(failure);
-        let logged = LoggedFailure::new(failure);
+        let logged = LoggedFailure::new(failure, &self.past().exits);
         let is_news = self.past().said.admits(&logged);
         if is_news {
             pr_info!(
@@ -210,6 +217,20 @@ impl History {
     /// A one-way call was accepted with this warning, which only netlink tells of.
     pub(crate) fn add_warning(&self, call: &Call, warning: u32) {
         netlink::report(&self.device, call, warning);
+    }
+
+    /// A process is about to be released. From then on, its task may be gone.
+    pub(crate) fn add_exit(&self, open: u32, pid: i32, had_objects: bool) {
+        let exit = Exit::new(open, pid, had_objects);
+        let mut past = self.past();
+        if let Some(manager) = past.manager.as_mut().filter(|it| it.task.has_pid(pid)) {
+            // A container's binderfs goes with it, and then only the log tells how far it got.
+            let is_news = manager.ended.replace(exit.when).is_none() && manager.contained;
+            if is_news && log::may_speak() {
+                pr_info!("{}\n", manager::Farewell(&self.device, manager));
+            }
+        }
+        past.exits.add(exit);
     }
 
     /// A process is being released.

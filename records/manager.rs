@@ -12,6 +12,8 @@ pub(crate) struct Applicant {
     pub(crate) task: LoggedTask,
     pub(crate) user: User,
     pub(crate) when: Jiffies,
+    /// When its process last closed the device.
+    pub(crate) ended: Option<Jiffies>,
     /// It ran in a pid namespace of its own, which nothing else tells once it has exited.
     pub(crate) contained: bool,
 }
@@ -22,6 +24,7 @@ impl Applicant {
             task: LoggedTask::new(sys::task::pid()),
             user: User::effective(),
             when: sys::jiffies(),
+            ended: None,
             contained: !tasks::sees_all_pids(),
         }
     }
@@ -31,7 +34,7 @@ pub(crate) struct Refusal {
     pub(crate) applicant: Applicant,
     /// Otherwise the place was free, but kept for another user.
     pub(crate) was_taken: bool,
-    /// How many like it came just before.
+    /// How many other processes like it came just before.
     pub(crate) repeats: u64,
     /// Whether the kernel's log has it, or one of those.
     pub(super) is_said: bool,
@@ -44,10 +47,12 @@ impl Refusal {
                 && previous.applicant.user == applicant.user
                 && previous.applicant.task.program() == applicant.task.program()
         });
+        // libbinder asks twice: with the newer ioctl, and then with the older.
+        let is_another = |previous: &Self| !previous.applicant.task.has_pid(sys::task::pid());
         Self {
             applicant,
             was_taken,
-            repeats: alike.map_or(0, |previous| previous.repeats.saturating_add(1)),
+            repeats: alike.map_or(0, |it| it.repeats.saturating_add(is_another(it).into())),
             is_said: alike.is_some_and(|previous| previous.is_said),
         }
     }
@@ -70,5 +75,16 @@ impl kernel::fmt::Display for Sentence<'_> {
         } else {
             write!(f, "{} was, and ran as another user", holder.task)
         }
+    }
+}
+
+/// A manager's end for the kernel's log, with the device's name.
+pub(super) struct Farewell<'a>(pub(super) &'a [u8], pub(super) &'a Applicant);
+
+impl kernel::fmt::Display for Farewell<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (device, manager) = (super::names::Escaped(self.0), self.1);
+        write!(f, "on {device}, a container's manager, {}, ", manager.task)?;
+        write!(f, "has ended after {} ms", super::age_ms(manager.when))
     }
 }

@@ -31,6 +31,9 @@ impl kernel::fmt::Display for Sentence<'_> {
             write!(f, " to handle {}", call.handle)?;
         }
         write!(f, " failed: {}", failure.cause)?;
+        if let Some(limit) = failure.limit {
+            write!(f, "; the limit is {limit}")?;
+        }
 
         if let Some(Shortage {
             asked,

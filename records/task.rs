@@ -6,6 +6,7 @@ use super::names::Escaped;
 use crate::sys::inspect::tasks::{self, Identity, Name};
 use core::fmt;
 
+#[derive(Clone)]
 pub(crate) struct LoggedTask {
     pid: i32,
     identity: Option<Identity>,
@@ -31,6 +32,20 @@ impl LoggedTask {
         self.identity.as_ref().map_or(0, Identity::local_pid)
     }
 
+    /// Whether it had this pid in the initial namespace.
+    pub(super) fn has_pid(&self, pid: i32) -> bool {
+        self.pid == pid
+    }
+
+    /// False if it was gone already.
+    pub(super) fn is_named(&self) -> bool {
+        !matches!(self.name, [0, ..])
+    }
+
+    pub(super) fn exit_status(&self) -> Option<i32> {
+        self.identity.as_ref()?.exit_status()
+    }
+
     /// Its name, whoever asks.
     pub(super) fn program(&self) -> Name {
         self.name
@@ -48,9 +63,9 @@ impl LoggedTask {
 /// As the kernel's log names it, with its pid in the initial namespace.
 impl fmt::Display for LoggedTask {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.name {
-            [0, ..] => write!(f, "pid {}", self.pid),
-            _ => write!(f, "{} (pid {})", Escaped(&self.name), self.pid),
+        match self.is_named() {
+            false => write!(f, "pid {}", self.pid),
+            true => write!(f, "{} (pid {})", Escaped(&self.name), self.pid),
         }
     }
 }

@@ -7,6 +7,7 @@
 #include <linux/debugfs.h>
 #include <linux/module.h>
 #include <linux/pid_namespace.h>
+#include <linux/sched/signal.h>
 #include <net/genetlink.h>
 
 __diag_ignore_all("-Wmissing-prototypes", "called only from Rust");
@@ -30,6 +31,29 @@ void rust_binder_task_name(struct pid *pid, char (*name)[16])
 	if (task)
 		get_task_comm(*name, task);
 	rcu_read_unlock();
+}
+
+void rust_binder_get_pid(struct pid *pid)
+{
+	get_pid(pid);
+}
+
+int rust_binder_exit_status(struct pid *pid)
+{
+	struct task_struct *task;
+	int status = -1;
+
+	rcu_read_lock();
+	task = pid_task(pid, PIDTYPE_PID);
+	if (task && READ_ONCE(task->signal->flags) & SIGNAL_GROUP_EXIT)
+		status = READ_ONCE(task->signal->group_exit_code);
+	rcu_read_unlock();
+	return status;
+}
+
+size_t rust_binder_open_file_limit(void)
+{
+	return rlimit(RLIMIT_NOFILE);
 }
 
 bool rust_binder_sees_all_pids(void)

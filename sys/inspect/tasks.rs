@@ -13,7 +13,10 @@ pub(crate) type Name = [u8; 16];
 unsafe extern "C" {
     safe fn rust_binder_find_pid(number: i32) -> *mut bindings::pid;
     fn rust_binder_task_name(pid: *mut bindings::pid, name: &mut Name);
+    fn rust_binder_get_pid(pid: *mut bindings::pid);
+    fn rust_binder_exit_status(pid: *mut bindings::pid) -> i32;
     safe fn rust_binder_sees_all_pids() -> bool;
+    safe fn rust_binder_open_file_limit() -> usize;
 }
 
 /// A task's numbers in all its namespaces, which this keeps after the task is gone.
@@ -45,6 +48,21 @@ impl Identity {
         unsafe { rust_binder_task_name(self.0.as_ptr(), &mut name) };
         name
     }
+
+    /// What `wait` will give for its process, while that is exiting.
+    pub(crate) fn exit_status(&self) -> Option<i32> {
+        // SAFETY: By the invariants.
+        let status = unsafe { rust_binder_exit_status(self.0.as_ptr()) };
+        (status >= 0).then_some(status)
+    }
+}
+
+impl Clone for Identity {
+    fn clone(&self) -> Self {
+        // SAFETY: By the invariants.
+        unsafe { rust_binder_get_pid(self.0.as_ptr()) };
+        Self(self.0)
+    }
 }
 
 impl Drop for Identity {
@@ -57,4 +75,9 @@ impl Drop for Identity {
 /// Whether the current task is in the initial pid namespace.
 pub(crate) fn sees_all_pids() -> bool {
     rust_binder_sees_all_pids()
+}
+
+/// The current task's `RLIMIT_NOFILE`.
+pub(crate) fn open_file_limit() -> usize {
+    rust_binder_open_file_limit()
 }

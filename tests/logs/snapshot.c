@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The snapshot, and failures in it and in the kernel's log. */
+#include <signal.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
@@ -35,13 +36,14 @@ TEST(the_snapshot_tells_who_waits_for_whom)
 
 	CHECK(!strncmp(text, "{'type':'snapshot','version':1}\n", 32));
 	EXPECT(text, "'name':'stage',.*'manager':%ld,'manager_object':%ld}", server, manager);
-	EXPECT(text, "'pid':%d,'name':'server','frozen':false,'max_threads':3,'started_threads':0,'calls_sent':0,'calls_received':1,'buffer_size':%d,'buffer_used':2040}", s.server.pid, MAP_BYTES);
-	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':true,'idle':false,'stack':\\[\\{'in':%ld}]}", server, s.server.pid, call);
-	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':false,'idle':false,'stack':\\[\\{'out':%ld}]}", client, s.client.pid, call);
+	EXPECT(text, "'pid':%d,'name':'server','frozen':false,'max_threads':3,'started_threads':0,'calls_sent':0,'calls_received':1,'buffer_size':%d,'buffer_used':2040,'requested_threads':1}", s.server.pid, MAP_BYTES);
+	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':true,'idle':false,'stack':\\[\\{'in':%ld}],'polls':false,'serves_oneway':false}", server, s.server.pid, call);
+	EXPECT(text, "'type':'thread','open':%ld,'tid':%d,'looper':false,'idle':false,'stack':\\[\\{'out':%ld}],", client, s.client.pid, call);
 	EXPECT(text, "'type':'call',.*'from_pid':%d,.*'state':'process'}", s.poster.pid);
 	EXPECT(text, "'type':'call',.*'from_pid':%d,.*'state':'object'}", s.poster.pid);
 	EXPECT(text, "'type':'handle','open':%ld,'number':1,'strong':2,'weak':0,'owner':%ld,'object':%ld}", server, client, object);
-	CHECK_EQ(matches(text, "'type':'buffer','open':%ld,'size':1000,'oneway':true,'from_pid':%d}", server, s.poster.pid), 2);
+	CHECK_EQ(matches(text, "'type':'buffer','open':%ld,'size':1000,'oneway':true,'from_pid':%d,'reply':false,'taken':false,", server, s.poster.pid), 2);
+	EXPECT(text, "'type':'buffer',.*'from_pid':%d,'reply':false,'taken':true,'call':%ld,'object':%ld,'age_ms':" N "}", s.client.pid, call, manager);
 	EXPECT(text, "'from_name':'poster','code':23,'flags':0,'size':12,'reply':false,'error':'BR_FAILED_REPLY','errno':22,'cause':'bad_handle'");
 }
 
@@ -161,6 +163,53 @@ TEST(lack_of_space_is_explained_with_sizes_and_the_largest_holder)
 	       s.idler.pid, s.server.pid, 2 * MAP_BYTES, MAP_BYTES, MAP_BYTES - 2040, s.poster.pid);
 	EXPECT(snapshot(), "'to_pid':%d,'to_name':'server',.*'errno':%d,'cause':'too_large',.*'buffer_size':%d,'buffer_free':%d,.*'holder_pid':%d,'holder_name':'poster','holder_size':2000}",
 	       s.server.pid, ENOSPC, MAP_BYTES, MAP_BYTES - 2040, s.poster.pid);
+}
+
+static void call_the_object(struct wire *w)
+{
+	CHECK_EQ(await(w).code, BR_DEAD_BINDER);
+	CHECK_EQ(send_bytes(w, 1, TF_ONE_WAY, 4), BR_DEAD_REPLY);
+}
+
+TEST(a_dead_process_keeps_its_name_while_clients_come_and_go)
+{
+	mount_with(MOUNT, "stage");
+	struct actor server = start("server", DEVICE), client = start("client", DEVICE);
+
+	act(server, manage);
+	act(client, call);
+	act(server, take_call);
+	act(server, answer);
+	act(client, take_reply);
+	long open = open_of(snapshot(), client);
+
+	stop(client);
+	for (int i = 0; i < 200; i++)
+		close(MUST(openat(AT_FDCWD, DEVICE, O_RDWR)));
+	act(server, call_the_object);
+	char *text = snapshot();
+
+	EXPECT(text, "'to_pid':%d,'to_name':'client',.*'cause':'dead'", client.pid);
+	EXPECT(text, "'type':'exit',.*'open':%ld,.*'pid':%d,'name':'client','had_objects':true,'status':%d}", open, client.pid, SIGKILL);
+	CHECK_EQ(matches(text, "'type':'exit',.*'had_objects':false}"), 64);
+	CHECK(!strstr(text, "closed_ms"));
+	stop(server);
+	EVENTUALLY(matches(snapshot(), "'type':'appointment',.*'name':'server',.*'closed_ms':" N "}"));
+}
+
+static void ask_like_libbinder(struct wire *w)
+{
+	CHECK(ioctl(w->fd, BINDER_SET_CONTEXT_MGR_EXT, &(struct flat_binder_object){}) < 0);
+	CHECK(ioctl(w->fd, BINDER_SET_CONTEXT_MGR, 0) < 0);
+}
+
+TEST(a_refused_manager_counts_once_however_often_it_asks)
+{
+	stage();
+	for (int repeats = 0; repeats < 2; repeats++) {
+		act(start("rival", DEVICE), ask_like_libbinder);
+		EXPECT(snapshot(), "'type':'refusal',.*'name':'rival',.*'repeats':%d}", repeats);
+	}
 }
 
 TEST(failures_do_not_flood_the_log)

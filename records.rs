@@ -18,8 +18,13 @@ mod sentence;
 pub(crate) mod task;
 pub(crate) mod trace;
 
-pub(crate) fn age_ms(since: kernel::time::Jiffies) -> u64 {
-    const HZ: u64 = kernel::bindings::CONFIG_HZ as u64;
+use kernel::time::Jiffies;
+
+const HZ: u64 = kernel::bindings::CONFIG_HZ as u64;
+/// `INITIAL_JIFFIES`: five minutes before 32 bits wrap.
+const FIRST_JIFFY: Jiffies = ((1 << 32) - 300 * HZ) as Jiffies;
+
+pub(crate) fn age_ms(since: Jiffies) -> u64 {
     let ticks = crate::sys::jiffies().wrapping_sub(since) as u64;
     ticks.saturating_mul(1000) / HZ
 }

@@ -85,6 +85,9 @@ impl kernel::fmt::Display for Farewell<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (device, manager) = (super::names::Escaped(self.0), self.1);
         write!(f, "on {device}, a container's manager, {}, ", manager.task)?;
-        write!(f, "has ended after {} ms", super::age_ms(manager.when))
+        // The log's own clock drifts from every clock that a reader has.
+        let now = super::age_ms(super::FIRST_JIFFY);
+        let start = now.saturating_sub(super::age_ms(manager.when));
+        write!(f, "has ended; it ran from {start} to {now} ms after boot")
     }
 }

@@ -20,8 +20,14 @@ stage_driver() {
     fill "$packaging/files/dkms.conf" "$source/dkms.conf"
     { "$packaging/driver-sources" && printf 'packaging/%s\n' kernel driver-sources; } | tar -c -C "$checkout" -T - |
         tar -x -C "$source" --no-same-owner --no-same-permissions
-    # Not every kmod looks under /usr/local.
+    stage_loader "$1"
+}
+
+# stage_loader ROOT. Not every kmod looks under /usr/local.
+stage_loader() {
     fill "$packaging/files/modprobe.conf" "$1/usr/lib/modprobe.d/rust-binder.conf"
+    fill "$packaging/files/links.rules" "$1/usr/lib/udev/rules.d/60-rust-binder-links.rules"
+    install -D -t "$1/usr/lib/rust-binder" "$packaging/files/load"
 }
 
 # stage_tools ROOT PREFIX
@@ -72,5 +78,5 @@ remove_installation() {
     xargs -d '\n' rm -f <"$manifest"
     sed -n 's|/binder_ndk.h$||p' "$manifest" | xargs -r rmdir --ignore-fail-on-non-empty
     # An earlier version kept Rust metadata in the last.
-    rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}" /var/cache/rust-binder
+    rm -rf "/usr/src/rust-binder-$installed" "${manifest%/*}" /usr/lib/rust-binder /var/cache/rust-binder
 }

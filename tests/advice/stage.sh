@@ -1,5 +1,6 @@
 # shellcheck shell=busybox
-# Containers with Android's servicemanager, and mocks of the programs that control containers.
+# Containers with Android's servicemanager, and quick mocks of the programs that control containers.
+# tests/containers has the real ones.
 # shellcheck source=tests/include/tap.sh
 . "$CHECKOUT/tests/include/tap.sh"
 # shellcheck source=tests/include/remedies.sh
@@ -17,7 +18,7 @@ clear_dev() {
 clear_stage() {
     [ ! -e $stage/cgroups ] || while read -r cgroup; do echo 1 >"$cgroup/cgroup.kill"; done <$stage/cgroups
     clear_dev
-    rm -rf $stage /var/lib/waydroid /var/lib/docker /var/lib/containers /etc/systemd /etc/modprobe.d /etc/modules-load.d
+    rm -rf $stage /var/lib/waydroid /var/lib/docker /var/lib/containers /var/log/containers /etc/systemd /etc/modprobe.d /etc/modules-load.d
 }
 trap clear_stage EXIT
 clear_stage
@@ -52,6 +53,10 @@ touch $stage/$1.ready
 exec sleep 100000
 END
 }
+
+# shellcheck disable=SC2034 # for the scenes
+own_binderfs='mkdir binderfs && mount -t binder -o stats=global binder binderfs && chmod 666 binderfs/*binder
+    ln -s /dev/binderfs/binder /dev/binderfs/hwbinder /dev/binderfs/vndbinder .'
 
 cgroup_of() { echo "$cgroups/$(cat "$stage/$1.cgroup")"; }
 

@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # Waydroid's and redroid's ways to a Binder device, with Android's servicemanager in the containers.
+# These are bare namespaces; tests/containers has the real runtimes.
 
 # start_container NAME SET_UP: starts Android's servicemanager as the first process of new pid, ipc and
 # mount namespaces, after SET_UP has filled the empty folder that becomes their /dev.

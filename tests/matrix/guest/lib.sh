@@ -58,9 +58,11 @@ check_installation() {
     check 'modprobe binder_linux loads ours' binder_linux_is rust_binder
     check 'the servicemanager is not enabled' says 1 '^disabled' systemctl is-enabled servicemanager
     check "the page's command for its unit loads the module and starts it" follow 'systemctl enable'
-    check 'udev has opened the devices to all' prints $'666\n666\n666' stat -c %a /dev/{,hw,vnd}binder
+    check 'udev has opened the devices to all' prints $'666\n666\n666' stat -Lc %a /dev/{,hw,vnd}binder
     check 'an ordinary user reaches it' says 0 manager setpriv --reuid=65534 --regid=65534 --clear-groups binderctl list
     check 'it can be restarted' systemctl restart servicemanager
+    # It would tell of the containers that have just stopped.
+    dmesg --clear
     check 'doctor finds nothing to mend' says 0 '^(ok [^:]*)+$' binderctl doctor
     check 'the man pages are found' says 0 'doctor.*--policy' man binderctl servicemanager
     check 'bash completes' prints doctor completes doc

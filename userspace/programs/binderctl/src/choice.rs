@@ -17,7 +17,7 @@ pub struct Choice {
     /// The Binder device; with --container, its path in there [default for calls: $BINDER_DEVICE, /dev/binder, or Waydroid's]
     #[arg(short, long, global = true, value_name = "PATH")]
     pub device: Option<PathBuf>,
-    /// Use the devices of this LXC, Docker or Podman container, by its name or id
+    /// Use the devices of this LXC, Docker, Podman or Kubernetes container, by its name or id
     #[arg(long, global = true, value_name = "NAME")]
     pub container: Option<String>,
 }
@@ -40,8 +40,14 @@ impl Choice {
         let (container, pid) = Container::find(name)?;
         std::fs::read_dir(format!("/proc/{pid}/root"))
             .with_context(|| format!("cannot look into {container}, which takes root"))?;
-        let all = nodes::seen_by(pid);
-        ensure!(!all.is_empty(), "{container} has no Binder device");
+        let mut all = nodes::seen_by(pid);
+        if all.iter().any(Node::is_androids) {
+            all.retain(|node| node.is_androids() || !node.is_inherited());
+        }
+        ensure!(
+            !all.is_empty(),
+            "{container} has no Binder device; 'binderctl doctor' says why"
+        );
         let Some(path) = &self.device else {
             return Ok(Some(all));
         };

@@ -2,12 +2,13 @@
 //!
 //! They read the driver's snapshot and call events, and need nothing from the programs that they watch.
 
+pub mod crashes;
 mod failures;
 mod interrupt;
 pub mod managers;
 mod methods;
 mod observer;
-mod output;
+pub mod output;
 mod refs;
 mod services;
 mod snapshot;
@@ -15,6 +16,7 @@ mod stuck;
 mod task;
 mod top;
 mod trace;
+mod unfreed;
 pub mod view;
 
 use std::io;

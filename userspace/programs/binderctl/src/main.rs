@@ -36,6 +36,8 @@ enum Command {
     Setup(setup::Command),
     /// Writes one file to attach to a bug report; it holds no payload
     Report(report::Options),
+    #[command(hide = true)]
+    OpenAsAndroid(machine::trial::Trial),
     /// Writes man pages and shell completions below a folder such as /usr/share
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
@@ -48,6 +50,7 @@ impl CommandLine {
             Command::Inspect(command) => command.run(&self.choice),
             Command::Setup(command) => command.run(self.choice),
             Command::Report(options) => options.run(&self.choice),
+            Command::OpenAsAndroid(trial) => trial.run(),
             Command::WriteManuals { share } => {
                 binder_manuals::write(Self::command(), &share)?;
                 Ok(ExitCode::SUCCESS)
@@ -56,7 +59,12 @@ impl CommandLine {
     }
 }
 
+/// What the driver calls our processes, however they were started.
+const PROCESS_NAME: &std::ffi::CStr = c"binderctl";
+
 fn main() -> ExitCode {
+    // Under another name, our own pings would only show among the failures.
+    let _ = rustix::thread::set_name(PROCESS_NAME);
     CommandLine::parse().run().unwrap_or_else(|error| {
         eprintln!("binderctl: {error:#}");
         ExitCode::FAILURE

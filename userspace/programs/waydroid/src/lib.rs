@@ -62,7 +62,8 @@ pub fn bound_device(role: &str) -> Option<PathBuf> {
     bound_in(&String::from_utf8_lossy(&fs::read(NODES).ok()?), role)
 }
 
-fn bound_in(nodes: &str, role: &str) -> Option<PathBuf> {
+/// The same for any configuration of LXC's.
+pub fn bound_in(nodes: &str, role: &str) -> Option<PathBuf> {
     // A later mount hides an earlier one.
     nodes.lines().rev().find_map(|line| {
         let (key, value) = line.split_once('=')?;

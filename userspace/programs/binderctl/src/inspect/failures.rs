@@ -21,6 +21,8 @@ use crate::name::Name;
 use crate::remedy::Survey;
 use advice::Advice;
 
+const PING: u32 = u32::from_be_bytes(*b"_PNG");
+
 #[derive(Debug, clap::Args)]
 pub struct Options {
     /// Show only failures from or to this process
@@ -78,6 +80,10 @@ struct Explained {
     errno: i32,
     cause: Name,
     message: Name,
+    /// The value of the limit that was reached.
+    limit: Option<u64>,
+    /// It is only binderctl's question whether there is a manager. The text leaves those out.
+    own: bool,
     advice: Option<String>,
     remedy: Option<String>,
     space: Option<Space>,
@@ -178,6 +184,10 @@ impl Explained {
             errno: failure.errno,
             cause: failure.cause.clone(),
             message: failure.message.clone(),
+            limit: failure.limit,
+            own: failure.code == PING
+                && failure.cause.unescaped() == "no_context_manager"
+                && failure.from_name.unescaped().as_bytes() == crate::PROCESS_NAME.to_bytes(),
             advice: advice.words,
             remedy: advice.remedy,
             space: failure
@@ -192,7 +202,7 @@ impl Explained {
                         .holder_pid
                         .map(|pid| view.named(pid, failure.holder_name.as_ref())),
                     holder_size: failure.holder_size,
-                    is_holders_doing: !advice.receiver_is_frozen,
+                    is_holders_doing: !advice.is_receivers_doing,
                 }),
             from: Caller {
                 process: sender,
@@ -204,12 +214,27 @@ impl Explained {
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.failures.is_empty() && self.refused_managers.is_empty() {
+        let failures = self.failures.iter().filter(|it| !it.own);
+        let refusals = self.refused_managers.iter();
+        let mut entries = Vec::from_iter(failures.map(|it| (it.to_string(), &it.remedy)));
+        entries.extend(refusals.map(|it| (it.to_string(), &it.remedy)));
+        if entries.is_empty() {
             return writeln!(out, "No recent failures.");
         }
-        let mut failures: Vec<String> = self.failures.iter().map(Explained::to_string).collect();
-        failures.extend(self.refused_managers.iter().map(Conflict::to_string));
-        out.write_str(&failures.join("\n"))
+        let groups = output::by_remedy(entries, |entry| entry.1.as_deref());
+        for (index, group) in groups.iter().enumerate() {
+            let texts = Vec::from_iter(group.iter().map(|entry| entry.0.as_str()));
+            write!(
+                out,
+                "{}{}",
+                if index == 0 { "" } else { "\n" },
+                texts.join("\n")
+            )?;
+            if let Some(remedy) = group[0].1 {
+                writeln!(out, "  fix: {remedy}")?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -238,15 +263,18 @@ impl fmt::Display for Explained {
         if let Some(initial) = sentence.get_mut(..1) {
             initial.make_ascii_uppercase();
         }
-        writeln!(out, "\n  {sentence}.")?;
+        match self
+            .limit
+            .filter(|_| self.cause.unescaped() != "no_descriptors")
+        {
+            Some(limit) => writeln!(out, "\n  {sentence}: the limit is {limit}."),
+            None => writeln!(out, "\n  {sentence}."),
+        }?;
         if let Some(space) = &self.space {
             writeln!(out, "  {space}")?;
         }
-        if let Some(advice) = &self.advice {
-            writeln!(out, "  {advice}")?;
-        }
-        let remedy = self.remedy.as_ref();
-        remedy.map_or(Ok(()), |remedy| writeln!(out, "  fix: {remedy}"))
+        let advice = self.advice.as_ref();
+        advice.map_or(Ok(()), |advice| writeln!(out, "  {advice}"))
     }
 }
 

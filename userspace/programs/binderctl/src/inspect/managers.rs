@@ -8,7 +8,7 @@ use crate::inspect::output::age;
 use crate::inspect::snapshot::{Applicant, Device};
 use crate::inspect::view::{Process, View};
 use crate::name::Name;
-use crate::remedy::{self, Survey};
+use crate::remedy::Survey;
 
 /// A manager that was refused, or that would be.
 #[derive(Serialize)]
@@ -77,7 +77,7 @@ impl Conflict {
         }
         let remedy = survey.and_then(|survey| {
             if is_alive && holder.contained {
-                return Some(remedy::separate());
+                return Some(survey.separate(number));
             }
             let running = Some(holder.pid).filter(|&pid| is_alive && pid != 0);
             Some(survey.free(survey.node(number)?, running, is_other_user))
@@ -143,8 +143,6 @@ impl fmt::Display for Conflict {
         if let Some(refused) = &self.refused {
             write!(out, "{} ago: ", age(refused.age_ms))?;
         }
-        writeln!(out, "{}.", self.sentence(&self.device))?;
-        let remedy = self.remedy.as_ref();
-        remedy.map_or(Ok(()), |remedy| writeln!(out, "  fix: {remedy}"))
+        writeln!(out, "{}.", self.sentence(&self.device))
     }
 }

@@ -8,7 +8,7 @@ use crate::choice::Choice;
 use crate::inspect::methods::{self, Interface, Methods};
 use crate::inspect::output::list;
 use crate::inspect::services::{Directory, Question, ServiceNames};
-use crate::inspect::snapshot::{Device, Source};
+use crate::inspect::snapshot::{Device, Snapshot, Source};
 use crate::inspect::view::View;
 use crate::machine::{modules, nodes::Node};
 
@@ -22,7 +22,7 @@ pub struct Scope {
     /// Look only at devices of this name, such as hwbinder
     #[arg(long, value_name = "NAME")]
     only: Option<String>,
-    /// Read this binderfs mount or saved snapshot [default: all that you may read]
+    /// Read this binderfs mount, saved snapshot or bug report [default: all that you may read]
     #[arg(long, value_name = "PATH")]
     snapshot: Option<PathBuf>,
     /// Do not ask the service managers for the names of services
@@ -44,6 +44,8 @@ pub struct Observer<'a> {
     question: Question,
     directory: Directory,
     methods: Rc<Methods>,
+    /// Read already, from what may have been a pipe.
+    saved: Option<Snapshot>,
 }
 
 impl<'a> Observer<'a> {
@@ -68,6 +70,7 @@ impl<'a> Observer<'a> {
             },
             directory: Directory::default(),
             methods: Rc::default(),
+            saved: None,
         })
     }
 
@@ -79,13 +82,15 @@ impl<'a> Observer<'a> {
     }
 
     /// For a command that the log of one of Linux's drivers is not enough for.
-    pub fn needing_snapshot(self) -> anyhow::Result<Self> {
+    pub fn needing_snapshot(mut self) -> anyhow::Result<Self> {
+        let snapshot = self.question.source.read()?;
         anyhow::ensure!(
-            self.question.source.read()?.gaps.is_none(),
+            snapshot.gaps.is_none(),
             "this is Linux's own driver{}, whose logs serve only stuck and refs; \
              'binderctl doctor' says how to get rust_binder",
             modules::other().map_or(String::new(), |module| format!(" ({module})"))
         );
+        self.saved = (!self.is_live()).then_some(snapshot);
         Ok(self)
     }
 
@@ -99,7 +104,8 @@ impl<'a> Observer<'a> {
     }
 
     pub fn look(&mut self) -> anyhow::Result<View> {
-        let mut snapshot = self.question.source.read()?;
+        let read = || self.question.source.read();
+        let mut snapshot = self.saved.take().map_or_else(read, Ok)?;
         if let Some(name) = &self.scope.only {
             snapshot.keep_devices(&format!("{name:?}"), |it| it.name.unescaped() == name)?;
         }

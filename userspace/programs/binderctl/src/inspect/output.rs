@@ -1,5 +1,6 @@
 //! The forms that reports take: JSON, tables, and quantities for people.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::time::Duration;
@@ -88,6 +89,21 @@ pub fn table(columns: &[Column], rows: impl IntoIterator<Item = Vec<String>>) ->
         }
     }
     table.trim_fmt()
+}
+
+/// Puts the items that have the same remedy together, where the first of them is, so that it is said once.
+pub fn by_remedy<T>(items: Vec<T>, remedy: impl Fn(&T) -> Option<&str>) -> Vec<Vec<T>> {
+    let (mut groups, mut places) = (Vec::<Vec<T>>::new(), HashMap::new());
+    for item in items {
+        let place = remedy(&item).map_or(groups.len(), |it| {
+            *places.entry(it.to_owned()).or_insert(groups.len())
+        });
+        match groups.get_mut(place) {
+            Some(group) => group.push(item),
+            None => groups.push(vec![item]),
+        }
+    }
+    groups
 }
 
 pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {

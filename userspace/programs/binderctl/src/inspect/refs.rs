@@ -3,7 +3,7 @@
 mod graph;
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -74,6 +74,9 @@ struct Holding {
     holder: Process,
     /// None stands for all the owners that have exited.
     owner: Option<Process>,
+    /// Those of them that the driver still knows.
+    #[serde(skip)]
+    departed: Vec<Process>,
     handles: usize,
     /// How many of them keep their object alive.
     strong: usize,
@@ -134,6 +137,14 @@ impl Report {
             device: view.device_name(now.opens[&holder].device),
             holder: view.owner(holder).unwrap_or_default(),
             owner: Option::and_then(owner, |owner| view.owner(owner)),
+            departed: match owner {
+                Some(_) => Vec::new(),
+                None => {
+                    let owners = HashSet::<OpenId>::from_iter(handles.iter().map(|it| it.owner));
+                    let exits = now.exits.iter().filter(|it| owners.contains(&it.open));
+                    exits.map(|it| view.named(it.pid, Some(&it.name))).collect()
+                }
+            },
             handles: handles.len(),
             strong: handles.iter().filter(|handle| handle.strong > 0).count(),
             growth: earlier.as_ref().map(|earlier| {
@@ -153,9 +164,12 @@ impl Report {
 
 impl Holding {
     fn owner_label(&self) -> String {
-        self.owner
-            .as_ref()
-            .map_or("(exited)".into(), Process::to_string)
+        match (&self.owner, &self.departed[..]) {
+            (Some(owner), _) => owner.to_string(),
+            (None, []) => "(exited)".into(),
+            (None, [only]) => format!("(exited) {only}"),
+            (None, [.., last]) => format!("(exited) {last} and others"),
+        }
     }
 
     fn parties(&self) -> [String; 3] {

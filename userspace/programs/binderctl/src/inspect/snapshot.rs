@@ -2,12 +2,13 @@
 
 #[cfg(test)]
 pub mod builder;
+mod pasted;
 mod records;
 mod source;
 mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::BufRead;
+use std::io::{self, BufRead};
 
 use anyhow::{Context, bail, ensure};
 use serde::Deserialize;
@@ -26,6 +27,7 @@ pub struct Snapshot {
     pub handles: PerOpen<Handle>,
     pub buffers: PerOpen<Buffer>,
     pub failures: Vec<Failure>,
+    pub exits: Vec<Exit>,
     /// Each device's latest manager, which may have exited.
     pub appointments: BTreeMap<DeviceId, Applicant>,
     pub refusals: BTreeMap<DeviceId, Refusal>,
@@ -66,6 +68,7 @@ enum Line {
     Handle(Handle),
     Buffer(Buffer),
     Failure(Box<Failure>),
+    Exit(Exit),
     Appointment(Applicant),
     Refusal(Refusal),
     End,
@@ -74,32 +77,61 @@ enum Line {
 }
 
 impl Snapshot {
-    /// Adds the records of one file.
-    pub fn read(&mut self, file: impl BufRead) -> anyhow::Result<()> {
-        let mut lines = file.split(b'\n');
-        let first = lines.next().transpose()?.unwrap_or_default();
-        let Ok(Line::Snapshot { version }) = serde_json::from_slice(&first) else {
-            bail!("it is not a Binder snapshot");
-        };
-        ensure!(
-            version == VERSION,
-            "it has version {version}, and this program reads version {VERSION}"
-        );
-        for (line, number) in lines.zip(2..) {
+    /// Adds what a file holds: the snapshots of some mounts, or the log of one of Linux's drivers.
+    /// Text around them is passed over. `is_live` tells whether the driver has just written it.
+    pub fn read(&mut self, file: impl BufRead, is_live: bool) -> anyhow::Result<()> {
+        let (mut lines, mut is_found) = (pasted::lines(file)?.zip(1..), false);
+        while let Some((line, _)) = lines.next() {
+            let line = line?;
+            if line == state::HEADING && !is_found {
+                let rest = lines.map(|(line, _)| line);
+                let rest = rest.take_while(|it| !it.as_deref().is_ok_and(pasted::is_fence));
+                let rest: Vec<String> = rest.collect::<io::Result<_>>()?;
+                self.read_state(&format!("{line}\n{}", rest.join("\n")), is_live);
+                return Ok(());
+            }
+            if let Ok(Line::Snapshot { version }) = serde_json::from_str(pasted::bare(&line)) {
+                ensure!(
+                    version == VERSION,
+                    "it has version {version}, and this program reads version {VERSION}"
+                );
+                self.read_records(&mut lines)?;
+                is_found = true;
+            }
+        }
+        ensure!(is_found, "it is not a Binder snapshot");
+        Ok(())
+    }
+
+    fn read_records(
+        &mut self,
+        lines: impl Iterator<Item = (io::Result<String>, u64)>,
+    ) -> anyhow::Result<()> {
+        for (line, number) in lines {
+            let line = line?;
+            match pasted::bare(&line) {
+                "" => continue,
+                _ if pasted::is_fence(&line) => break,
+                _ => {}
+            }
             // serde quotes what it refuses, and the file may be anybody's.
-            let line = serde_json::from_slice(&line?)
+            let line = serde_json::from_str(pasted::bare(&line))
                 .map_err(|error| {
                     anyhow::anyhow!("{}", crate::name::Name::from(error.to_string().as_str()))
                 })
                 .with_context(|| format!("line {number} is malformed"))?;
             match line {
-                Line::Device(device) => drop(self.devices.insert(device.id, device)),
+                Line::Device(device) => ensure!(
+                    self.devices.insert(device.id, device).is_none(),
+                    "line {number} is in a second snapshot of the same device; give one at a time"
+                ),
                 Line::Open(open) => drop(self.opens.insert(open.id, open)),
                 Line::Call(call) => drop(self.calls.insert(call.id, call)),
                 Line::Thread(thread) => self.threads.push(thread.open, thread),
                 Line::Handle(handle) => self.handles.push(handle.open, handle),
                 Line::Buffer(buffer) => self.buffers.push(buffer.open, buffer),
                 Line::Failure(failure) => self.failures.push(*failure),
+                Line::Exit(exit) => self.exits.push(exit),
                 Line::Appointment(it) => drop(self.appointments.insert(it.device, it)),
                 Line::Refusal(it) => drop(self.refusals.insert(it.applicant.device, it)),
                 Line::End => return Ok(()),
@@ -107,6 +139,11 @@ impl Snapshot {
             }
         }
         bail!("it was cut short")
+    }
+
+    /// The device with this number.
+    pub fn device(&self, number: u64) -> Option<&Device> {
+        self.devices.values().find(|it| it.number() == number)
     }
 
     /// Leaves out a process, so that the tool does not report on itself.
@@ -153,7 +190,7 @@ mod tests {
     fn read(lines: &[&str]) -> Result<Snapshot, String> {
         let mut snapshot = Snapshot::default();
         snapshot
-            .read(lines.join("\n").as_bytes())
+            .read(lines.join("\n").as_bytes(), false)
             .map_err(|error| format!("{error:#}"))?;
         Ok(snapshot)
     }
@@ -178,7 +215,10 @@ mod tests {
     fn says_what_is_wrong_with_a_file() {
         let error = |lines: &[&str]| read(lines).unwrap_err();
         assert_eq!(error(&[]), "it is not a Binder snapshot");
-        assert_eq!(error(&["binder state:"]), "it is not a Binder snapshot");
+        assert_eq!(error(&["some text"]), "it is not a Binder snapshot");
+        assert_eq!(error(&["```", HEADER, "```", END]), "it was cut short");
+        let device = r#"{"type":"device","id":1,"name":"binder","major":10,"minor":3}"#;
+        assert!(error(&[HEADER, device, END, HEADER, device, END]).contains("second snapshot"));
         assert_eq!(error(&[HEADER]), "it was cut short");
         assert!(error(&[r#"{"type":"snapshot","version":2}"#, END]).contains("version 2"));
         assert!(

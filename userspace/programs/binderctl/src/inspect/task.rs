@@ -39,6 +39,11 @@ impl Task {
         matches!(self.state, Some('T' | 't'))
     }
 
+    pub fn is_polling(&self) -> bool {
+        let wchan = self.wchan.as_ref().map_or("", Name::unescaped);
+        wchan.contains("poll") || wchan.contains("select")
+    }
+
     /// Locks, condition variables and channels all sleep on a futex.
     pub fn waits_on_futex(&self) -> bool {
         self.wchan

@@ -1,6 +1,6 @@
 //! A snapshot together with the names that make it readable.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::rc::Rc;
 
@@ -8,7 +8,8 @@ use serde::Serialize;
 
 use crate::inspect::methods::{Interface, Interfaces, Methods};
 use crate::inspect::services::ServiceNames;
-use crate::inspect::snapshot::{DeviceId, ObjectId, ObjectKey, OpenId, Pid, Snapshot};
+use crate::inspect::snapshot::{Applicant, DeviceId, ObjectId, ObjectKey, OpenId, Pid, Snapshot};
+use crate::machine::limits::{self, OnThreads};
 use crate::machine::{freezer::Freezer, processes::Residence};
 use crate::name::Name;
 
@@ -22,6 +23,7 @@ pub struct View {
     process_names: HashMap<Pid, Name>,
     residences: HashMap<Pid, Residence>,
     freezers: HashMap<Pid, Freezer>,
+    thread_limits: HashMap<Pid, OnThreads>,
 }
 
 impl View {
@@ -35,11 +37,9 @@ impl View {
                     .extend((!device.speaks_hidl()).then_some((object, Interface::Manager(None))));
             }
         }
-        let process_names = snapshot
-            .opens
-            .values()
-            .map(|open| (open.pid, open.name.clone()))
-            .collect();
+        let departed = snapshot.exits.iter().map(|it| (it.pid, it.name.clone()));
+        let present = snapshot.opens.values().map(|it| (it.pid, it.name.clone()));
+        let process_names = departed.chain(present).collect();
         Self {
             warnings: snapshot
                 .gaps
@@ -53,6 +53,7 @@ impl View {
             process_names,
             residences: HashMap::new(),
             freezers: HashMap::new(),
+            thread_limits: HashMap::new(),
         }
     }
 
@@ -60,19 +61,29 @@ impl View {
     pub fn of_this_machine(mut snapshot: Snapshot) -> Self {
         snapshot.hide(std::process::id());
         let mut view = Self::new(snapshot, ServiceNames::new());
-        for &pid in view.process_names.keys().filter(|&&pid| pid != 0) {
+        let pids = BTreeSet::from_iter(view.snapshot.opens.values().map(|open| open.pid));
+        for pid in pids.into_iter().filter(|&pid| pid != 0) {
             view.residences.insert(pid, Residence::of(pid));
             view.freezers
                 .extend(Freezer::holding(pid).map(|freezer| (pid, freezer)));
         }
         for open in view.snapshot.opens.values_mut() {
             open.frozen |= view.freezers.contains_key(&open.pid);
+            if open.requested_threads > 0 {
+                let limit = limits::on_threads(open.pid);
+                view.thread_limits.extend(limit.map(|it| (open.pid, it)));
+            }
         }
         view
     }
 
     pub fn freezer(&self, pid: Pid) -> Option<&Freezer> {
         self.freezers.get(&pid)
+    }
+
+    /// What keeps a process from starting the thread that the driver has asked for.
+    pub fn thread_limit(&self, pid: Pid) -> Option<&OnThreads> {
+        self.thread_limits.get(&pid)
     }
 
     pub fn method(&self, object: Option<ObjectKey>, code: u32) -> Option<Name> {
@@ -111,8 +122,20 @@ impl View {
 
     /// The context manager of the device with this number.
     pub fn manager_of(&self, number: u64) -> Option<Process> {
-        let mut devices = self.snapshot.devices.values();
-        self.owner(devices.find(|device| device.number() == number)?.manager?)
+        self.owner(self.snapshot.device(number)?.manager?)
+    }
+
+    /// Whether that manager is frozen, by `BINDER_FREEZE` or with a cgroup.
+    pub fn has_frozen_manager(&self, number: u64) -> bool {
+        let manager = self.snapshot.device(number).and_then(|it| it.manager);
+        manager.is_some_and(|open| self.snapshot.opens.get(&open).is_some_and(|it| it.frozen))
+    }
+
+    /// The latest manager of that device, which may have exited.
+    pub fn appointment(&self, number: u64) -> Option<&Applicant> {
+        self.snapshot
+            .appointments
+            .get(&self.snapshot.device(number)?.id)
     }
 
     /// Whether it is certain that this device has none. Linux's own drivers do not tell.

@@ -1,23 +1,25 @@
-//! The containers of LXC, Docker and Podman. Their cgroups tell them, so no daemon is asked.
+//! The containers of LXC, Docker, Podman and Kubernetes. Their cgroups tell them, so no daemon is asked.
 
-use std::{collections::BTreeMap, fmt, fs};
+mod names;
+
+use std::{collections::BTreeMap, fmt, path::Path, sync::Mutex};
 
 use anyhow::bail;
 use serde::{Serialize, Serializer};
-use serde_json::Value;
 
 use super::processes::{self, Pid};
+use super::{android, nodes};
 use crate::name::Name;
 
 const ID_LENGTH: usize = 64;
 const SHORT_ID_LENGTH: usize = 12;
-const PODMAN_LISTS: &str = "/var/lib/containers/storage/overlay-containers";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Runtime {
     Lxc,
     Docker,
     Podman,
+    Kubernetes,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,6 +28,8 @@ pub struct Container {
     /// The start of its id, if its name is not to be had.
     pub name: String,
     id: String,
+    /// The user whose runtime it is.
+    pub owner: u32,
 }
 
 impl Container {
@@ -36,16 +40,27 @@ impl Container {
 
     /// The outermost container that a cgroup belongs to.
     pub fn owning(cgroup: &str) -> Option<Self> {
-        let (runtime, id) = identify(cgroup)?;
-        let name = match runtime {
-            Runtime::Lxc => Some(id.to_owned()),
-            Runtime::Docker => docker_name(id),
-            Runtime::Podman => podman_name(id),
+        /// By id. An Android has hundreds of processes, and each would read the runtime's files.
+        static NAMES: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
+
+        let ((runtime, id), owner) = (identify(cgroup)?, user_of(cgroup).unwrap_or(0));
+        let look_up = || {
+            let name = match runtime {
+                Runtime::Lxc => return id.to_owned(),
+                Runtime::Docker => names::in_docker(id),
+                Runtime::Podman => names::in_podman(id, owner),
+                Runtime::Kubernetes => names::in_kubernetes(id),
+            };
+            // It goes into commands, and must not be taken for an option.
+            name.filter(|name| name.starts_with(char::is_alphanumeric))
+                .unwrap_or_else(|| id.chars().take(SHORT_ID_LENGTH).collect())
         };
+        let mut names = NAMES.lock().ok()?;
         Some(Self {
             runtime,
-            name: name.unwrap_or_else(|| id.chars().take(SHORT_ID_LENGTH).collect()),
+            name: names.entry(id.to_owned()).or_insert_with(look_up).clone(),
             id: id.to_owned(),
+            owner,
         })
     }
 
@@ -73,6 +88,11 @@ impl Container {
             let has_id = |it: &Self| it.runtime != Runtime::Lxc && it.id.starts_with(wanted);
             matches.extend(running.iter().filter(|(it, _)| has_id(it)));
         }
+        // The containers of a pod share its name.
+        if matches.len() > 1 && matches.iter().all(|(it, _)| it.name == wanted) {
+            matches
+                .retain(|&(_, &pid)| android::is_root_of(pid) || !nodes::seen_by(pid).is_empty());
+        }
         let names = Vec::from_iter(running.keys().map(Self::to_string)).join(", ");
         match matches[..] {
             [(container, &pid)] => Ok((container.clone(), pid)),
@@ -90,9 +110,18 @@ impl Container {
 fn identify(cgroup: &str) -> Option<(Runtime, &str)> {
     let is_id = |id: &&str| id.len() == ID_LENGTH && id.bytes().all(|it| it.is_ascii_hexdigit());
     let parts: Vec<&str> = cgroup.split('/').collect();
+    let mut is_in_pod = false;
     parts.windows(2).find_map(|pair| {
         let (parent, part) = (pair[0], pair[1]);
         let unit = part.strip_suffix(".scope").unwrap_or(part);
+        is_in_pod |= part.starts_with("kubepods") || part.contains("-kubepods");
+        if is_in_pod {
+            let id = unit.rsplit(['-', ':']).next().filter(is_id);
+            return Some((
+                Runtime::Kubernetes,
+                id.filter(|_| !unit.contains("conmon"))?,
+            ));
+        }
         let lxc = (part.strip_prefix("lxc.payload."))
             .or(matches!(parent, "lxc" | "lxc.payload").then_some(part));
         let docker = (unit.strip_prefix("docker-")).or((parent == "docker").then_some(part));
@@ -103,23 +132,21 @@ fn identify(cgroup: &str) -> Option<(Runtime, &str)> {
     })
 }
 
-fn read_json(path: &str) -> Option<Value> {
-    serde_json::from_slice(&fs::read(path).ok()?).ok()
+/// The user below whose systemd a cgroup lies.
+fn user_of(cgroup: &str) -> Option<u32> {
+    let unit = cgroup.strip_prefix("/user.slice/")?.split('/').nth(1)?;
+    unit.strip_prefix("user@")?
+        .strip_suffix(".service")?
+        .parse()
+        .ok()
 }
 
-fn docker_name(id: &str) -> Option<String> {
-    let config = read_json(&format!("/var/lib/docker/containers/{id}/config.v2.json"))?;
-    Some(config["Name"].as_str()?.trim_start_matches('/').to_owned())
-}
-
-fn podman_name(id: &str) -> Option<String> {
-    ["containers", "volatile-containers"]
+/// Whether a runtime that redroid is run with has been used here.
+pub fn has_runtime() -> bool {
+    let stores = ["docker", "containers/storage", "kubelet"];
+    stores
         .iter()
-        .find_map(|file| {
-            let list = read_json(&format!("{PODMAN_LISTS}/{file}.json"))?;
-            let entry = list.as_array()?.iter().find(|entry| entry["id"] == id)?;
-            Some(entry["names"][0].as_str()?.to_owned())
-        })
+        .any(|it| Path::new("/var/lib").join(it).exists())
 }
 
 impl fmt::Display for Container {
@@ -152,6 +179,27 @@ mod tests {
                 Some((Podman, &id)),
             ),
             ("/libpod_parent/libpod-ID", Some((Podman, &id))),
+            (
+                "/kubepods.slice/kubepods-pod1.slice/cri-containerd-ID.scope",
+                Some((Kubernetes, &id)),
+            ),
+            (
+                "/kubepods.slice/kubepods-pod1.slice/crio-ID.scope/container",
+                Some((Kubernetes, &id)),
+            ),
+            (
+                "/kubepods.slice/kubepods-pod1.slice/docker-ID.scope",
+                Some((Kubernetes, &id)),
+            ),
+            ("/kubepods/burstable/pod1/ID", Some((Kubernetes, &id))),
+            (
+                "/system.slice/k3s.service/kubepods-pod1.slice:cri-containerd:ID",
+                Some((Kubernetes, &id)),
+            ),
+            (
+                "/kubepods.slice/kubepods-pod1.slice/crio-conmon-ID.scope",
+                None,
+            ),
             ("/lxc.monitor.waydroid", None),
             ("/machine.slice/libpod-conmon-ID.scope", None),
             ("/system.slice/docker.service", None),

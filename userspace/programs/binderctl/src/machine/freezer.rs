@@ -30,7 +30,11 @@ impl Freezer {
                 (mounts::cgroup2()?, "cgroup.freeze", ("cgroup.freeze", "0"))
             } else if controllers.split(',').any(|name| name == "freezer") {
                 let switch = ("freezer.state", "THAWED");
-                (mounts::old_freezer()?, "freezer.self_freezing", switch)
+                (
+                    mounts::old_hierarchy("freezer")?,
+                    "freezer.self_freezing",
+                    switch,
+                )
             } else {
                 return None;
             };

@@ -19,10 +19,17 @@ pub fn other() -> Option<&'static str> {
         .find(|module| Path::new("/sys/module").join(module).exists() && !is_ours(module))
 }
 
+pub fn is_built_in(module: &str) -> bool {
+    !Path::new(&format!("/sys/module/{module}/refcnt")).exists()
+}
+
+pub fn parameter(module: &str, name: &str) -> String {
+    std::fs::read_to_string(format!("/sys/module/{module}/parameters/{name}")).unwrap_or_default()
+}
+
 /// The names in a loaded module's `devices=`.
 pub fn device_names(module: &str) -> Vec<String> {
-    std::fs::read_to_string(format!("/sys/module/{module}/parameters/devices"))
-        .unwrap_or_default()
+    parameter(module, "devices")
         .split(|c: char| c.is_whitespace() || matches!(c, ',' | '"' | '\''))
         .filter(|name| !name.is_empty())
         .map(str::to_owned)

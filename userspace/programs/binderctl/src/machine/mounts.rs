@@ -7,6 +7,9 @@ use std::{fs, io};
 
 use super::processes::Pid;
 
+/// It gets a mount's type and its options.
+type Filter<'a> = &'a dyn Fn(&[u8], &[u8]) -> bool;
+
 const OWN: &str = "/proc/self/mounts";
 
 pub fn binderfs() -> io::Result<Vec<PathBuf>> {
@@ -19,7 +22,7 @@ pub fn binderfs_of(pid: Pid) -> Vec<PathBuf> {
 }
 
 pub fn is_mount_point(pid: Pid, path: &Path) -> bool {
-    matching(&table_of(pid), |_, _| true)
+    matching(&table_of(pid), &|_, _| true)
         .iter()
         .any(|point| point == path)
 }
@@ -27,42 +30,62 @@ pub fn is_mount_point(pid: Pid, path: &Path) -> bool {
 /// Whether `/dev` is where drivers' nodes appear by themselves, as in no container.
 pub fn dev_is_the_kernels() -> bool {
     let table = table_of(std::process::id());
-    let on_dev = |is_wanted| {
+    let on_dev = |is_wanted: Filter<'_>| {
         matching(&table, is_wanted)
             .iter()
             .any(|it| it == Path::new("/dev"))
     };
-    on_dev(|kind, _| kind == b"devtmpfs") && !on_dev(|kind, _| kind != b"devtmpfs")
+    on_dev(&|kind, _| kind == b"devtmpfs") && !on_dev(&|kind, _| kind != b"devtmpfs")
 }
 
 pub fn cgroup2() -> Option<PathBuf> {
-    first(|kind, _| kind == b"cgroup2")
+    first(&|kind, _| kind == b"cgroup2")
 }
 
-/// The freezer's hierarchy in version 1 of cgroups.
-pub fn old_freezer() -> Option<PathBuf> {
-    first(|kind, options| {
-        kind == b"cgroup"
-            && options
-                .split(|&byte| byte == b',')
-                .any(|it| it == b"freezer")
+/// A controller's hierarchy in version 1 of cgroups.
+pub fn old_hierarchy(controller: &str) -> Option<PathBuf> {
+    first(&|kind, options| {
+        let mut options = options.split(|&byte| byte == b',');
+        kind == b"cgroup" && options.any(|it| it == controller.as_bytes())
     })
+}
+
+/// The mount point below which a path lies, both as that process sees them.
+pub fn holding(pid: Pid, path: &Path) -> PathBuf {
+    let points = matching(&table_of(pid), &|_, _| true).into_iter();
+    let above = points.filter(|point| path.starts_with(point));
+    above.max_by_key(|it| it.iter().count()).unwrap_or_default()
+}
+
+/// The path in our own `/dev` that is mounted at a path of that process's.
+pub fn source_in_dev(pid: Pid, path: &Path) -> Option<PathBuf> {
+    let dev = rustix::fs::stat("/dev").ok()?.st_dev;
+    let dev = format!("{}:{}", rustix::fs::major(dev), rustix::fs::minor(dev));
+    super::processes::read(pid, "mountinfo")
+        .lines()
+        .rev()
+        .find_map(|line| {
+            let mut fields = line.split(' ').skip(2);
+            let (device, root, point) = (fields.next()?, fields.next()?, fields.next()?);
+            let root = root.trim_end_matches("//deleted");
+            (device == dev && unescape_octal(point.as_bytes()) == path)
+                .then(|| unescape_octal(format!("/dev{root}").as_bytes()))
+        })
 }
 
 fn table_of(pid: Pid) -> Vec<u8> {
     fs::read(format!("/proc/{pid}/mounts")).unwrap_or_default()
 }
 
-fn first(is_wanted: fn(&[u8], &[u8]) -> bool) -> Option<PathBuf> {
+fn first(is_wanted: Filter<'_>) -> Option<PathBuf> {
     matching(&fs::read(OWN).ok()?, is_wanted).into_iter().next()
 }
 
 fn binderfs_in(table: &[u8]) -> Vec<PathBuf> {
-    matching(table, |kind, _| matches!(kind, b"binder" | b"rbinder"))
+    matching(table, &|kind, _| matches!(kind, b"binder" | b"rbinder"))
 }
 
-/// `is_wanted` gets a mount's type and its options.
-fn matching(table: &[u8], is_wanted: fn(&[u8], &[u8]) -> bool) -> Vec<PathBuf> {
+fn matching(table: &[u8], is_wanted: Filter<'_>) -> Vec<PathBuf> {
     let mount = |line: &[u8]| {
         let mut fields = line.split(|&byte| byte == b' ').skip(1);
         let (path, kind, options) = (fields.next()?, fields.next()?, fields.next()?);

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    modules, mounts,
+    android, modules, mounts,
     processes::{self, Pid, Residence},
 };
 use crate::name::Name;
@@ -47,10 +47,9 @@ impl Node {
 
     /// A path as the process `pid` sees it.
     pub fn seen_by(pid: Pid, path: &Path) -> Option<Self> {
-        let root = PathBuf::from(format!("/proc/{pid}/root"));
         Some(Self {
             inside: Some((path.to_owned(), pid)),
-            ..Self::at(&resolve_below(&root, path)?)?
+            ..Self::at(&resolve_for(pid, path)?)?
         })
     }
 
@@ -75,10 +74,18 @@ impl Node {
         rustix::fs::statfs(&self.path).is_ok_and(|found| found.f_type == BINDERFS_MAGIC)
     }
 
-    /// Whether a container got it by a mount of its own, and not with all of `/dev`.
-    pub fn is_mounted(&self) -> bool {
-        let inside = self.inside.as_ref();
-        inside.is_some_and(|(path, pid)| mounts::is_mount_point(*pid, path))
+    /// Whether a container got it with all of `/dev`, as a privileged one does, whatever it is for.
+    pub fn is_inherited(&self) -> bool {
+        self.inside.as_ref().is_some_and(|(path, pid)| {
+            Self::at(path).is_some_and(|original| original.number == self.number)
+                && !mounts::is_mount_point(*pid, path)
+        })
+    }
+
+    /// Whether Android, where the node is, would open it.
+    pub fn is_androids(&self) -> bool {
+        let name = self.own_path().strip_prefix("/dev");
+        name.is_ok_and(|name| android::DEVICES.iter().any(|it| name == Path::new(it)))
     }
 
     /// Its path for those who use it.
@@ -97,8 +104,25 @@ impl fmt::Display for Node {
     }
 }
 
-/// Follows links as if `root` were `/`. The kernel would take an absolute one to mean our own root.
-fn resolve_below(root: &Path, path: &Path) -> Option<PathBuf> {
+pub fn is_major_of_binderfs(major: u32) -> bool {
+    let majors = fs::read_to_string("/proc/devices").unwrap_or_default();
+    majors
+        .lines()
+        .any(|line| line.trim() == format!("{major} binder"))
+}
+
+/// Android's names that are nodes in the host's `/dev`, which a privileged container gets a copy of.
+pub fn heritable() -> Vec<Node> {
+    let paths = android::DEVICES.map(|name| Path::new("/dev").join(name));
+    let nodes = paths
+        .iter()
+        .filter(|path| !path.is_symlink() && mounts::dev_is_the_kernels());
+    nodes.filter_map(|path| Node::at(path)).collect()
+}
+
+/// Our path for one of that process's. The kernel would take an absolute link to mean our own root.
+pub fn resolve_for(pid: Pid, path: &Path) -> Option<PathBuf> {
+    let root = PathBuf::from(format!("/proc/{pid}/root"));
     let mut rest = path.to_owned();
     'link: for _ in 0..MOST_LINKS {
         let mut done = PathBuf::new();
@@ -149,13 +173,14 @@ pub fn here() -> Vec<Node> {
 
 /// The same, as the process `pid` sees them.
 pub fn seen_by(pid: Pid) -> Vec<Node> {
-    let root = PathBuf::from(format!("/proc/{pid}/root"));
     let folders = ["/dev".into()].into_iter().chain(mounts::binderfs_of(pid));
-    distinct(folders.flat_map(|folder: PathBuf| {
-        let files = resolve_below(&root, &folder).map_or(Vec::new(), |real| files_in(&real));
+    let mut all = Vec::from_iter(folders.flat_map(|folder: PathBuf| {
+        let files = resolve_for(pid, &folder).map_or(Vec::new(), |real| files_in(&real));
         let node = move |file: PathBuf| Node::seen_by(pid, &folder.join(file.file_name()?));
         files.into_iter().filter_map(node)
-    }))
+    }));
+    all.sort_by_key(|node| !node.is_androids());
+    distinct(all)
 }
 
 /// Those that a process has open. Only root may see another user's.

@@ -34,7 +34,7 @@ impl Snapshot {
                         tid,
                         looper: true,
                         idle: true,
-                        stack: vec![],
+                        ..Thread::default()
                     },
                 );
             }
@@ -115,6 +115,7 @@ impl Snapshot {
                 size,
                 oneway: true,
                 from_pid,
+                ..Buffer::default()
             },
         );
     }

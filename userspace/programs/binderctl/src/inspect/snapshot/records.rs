@@ -49,6 +49,7 @@ pub struct Applicant {
     pub name: Name,
     pub uid: u32,
     pub contained: bool,
+    pub closed_ms: Option<u64>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -56,6 +57,17 @@ pub struct Refusal {
     #[serde(flatten)]
     pub applicant: Applicant,
     pub repeats: u64,
+}
+
+#[derive(Debug, Default, Deserialize)]
+pub struct Exit {
+    pub device: DeviceId,
+    pub open: OpenId,
+    pub age_ms: u64,
+    pub pid: Pid,
+    pub name: Name,
+    pub had_objects: bool,
+    pub status: Option<i32>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -67,6 +79,8 @@ pub struct Open {
     pub frozen: bool,
     pub max_threads: u32,
     pub started_threads: u32,
+    #[serde(default)]
+    pub requested_threads: u32,
     pub calls_sent: u32,
     pub calls_received: u32,
     pub buffer_size: u64,
@@ -80,6 +94,10 @@ pub struct Thread {
     pub looper: bool,
     pub idle: bool,
     pub stack: Vec<Frame>,
+    #[serde(default)]
+    pub polls: bool,
+    #[serde(default)]
+    pub serves_oneway: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -127,12 +145,22 @@ pub struct Handle {
     pub object: ObjectId,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 pub struct Buffer {
     pub open: OpenId,
     pub size: u64,
     pub oneway: bool,
     pub from_pid: Pid,
+    #[serde(default)]
+    pub reply: bool,
+    #[serde(default)]
+    pub taken: bool,
+    #[serde(default)]
+    pub call: CallId,
+    #[serde(default)]
+    pub object: ObjectId,
+    #[serde(default)]
+    pub age_ms: u64,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -156,6 +184,7 @@ pub struct Failure {
     pub errno: i32,
     pub cause: Name,
     pub message: Name,
+    pub limit: Option<u64>,
     pub asked: Option<u64>,
     pub largest_free: Option<u64>,
     pub buffer_size: Option<u64>,

@@ -1,12 +1,12 @@
 //! Finds the snapshot files that this user may read, or else the `state` of Linux's own driver.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 
-use super::{Snapshot, state};
+use super::Snapshot;
 use crate::machine::{modules, mounts, nodes::BINDERFS_MAGIC, processes};
 
 /// The first is ours beside another driver.
@@ -93,14 +93,8 @@ impl Source {
     }
 
     fn add(&self, path: &Path, snapshot: &mut Snapshot) -> anyhow::Result<()> {
-        let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
-        if !file.fill_buf()?.starts_with(state::HEADING.as_bytes()) {
-            return snapshot.read(file);
-        }
-        let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes)?;
-        snapshot.read_state(&String::from_utf8_lossy(&bytes), self.live);
-        Ok(())
+        let file = BufReader::with_capacity(1 << 16, File::open(path)?);
+        snapshot.read(file, self.live)
     }
 
     /// The files as they are.

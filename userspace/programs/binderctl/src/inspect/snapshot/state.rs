@@ -140,7 +140,7 @@ impl Parser {
                     tid: fields.decimal("thread")?,
                     looper: state & IN_POOL != 0 && state & LEFT_POOL == 0,
                     idle: state & WAITING != 0,
-                    stack: Vec::new(),
+                    ..Thread::default()
                 });
             }
             "node" => {

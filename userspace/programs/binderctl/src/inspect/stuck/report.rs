@@ -6,8 +6,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use serde::Serialize;
 
 use super::waits::{ThreadKey, Waits};
-use crate::inspect::snapshot::{Call, CallId, CallState, OpenId, Pid, is_oneway};
+use crate::inspect::snapshot::{Call, CallId, CallState, ObjectId, Open, OpenId, Pid, is_oneway};
 use crate::inspect::task::Task;
+use crate::inspect::unfreed;
 use crate::inspect::view::{Caller, Process, Target, View};
 use crate::name::Name;
 
@@ -26,7 +27,9 @@ pub enum Cause {
     Frozen,
     Stopped,
     NoThreads,
+    ThreadLimit,
     ExhaustedPool,
+    UnfreedPayload,
     OnewayBacklog,
     SlowThread,
     /// The calls moved on while the snapshot was taken, or the driver knows a state that we do not.
@@ -44,6 +47,8 @@ pub struct Finding {
     /// For a frozen process: the cgroup that holds it, and how to thaw that.
     pub cgroup: Option<Name>,
     pub remedy: Option<String>,
+    /// For a pool that cannot grow: the limit that it has reached, in words.
+    pub limit: Option<String>,
     /// Each begins at a caller. It ends at the cause, or at a call of an earlier chain.
     pub chains: Vec<Vec<Hop>>,
 }
@@ -96,6 +101,8 @@ struct Builder<'a> {
     waits: &'a Waits<'a>,
     /// The opens that have stuck calls in their own queue.
     backed_up: BTreeSet<OpenId>,
+    /// For each open that was looked at, the objects that an unfreed payload holds up.
+    blocked: HashMap<OpenId, BTreeSet<ObjectId>>,
     findings: BTreeMap<Key, Finding>,
     shown: HashMap<CallId, Key>,
 }
@@ -112,6 +119,7 @@ impl Report {
             view,
             waits,
             backed_up,
+            blocked: HashMap::new(),
             findings: BTreeMap::new(),
             shown: HashMap::new(),
         };
@@ -143,6 +151,19 @@ impl Report {
             older_than_ms,
             findings: builder.findings.into_values().collect(),
         }
+    }
+}
+
+fn pool_limit(open: &Open) -> Option<String> {
+    match open.max_threads {
+        _ if open.requested_threads > 0 => {
+            Some("the driver has asked it for another thread, which has not started".to_owned())
+        }
+        most @ 1.. if open.started_threads >= most => Some(format!(
+            "it has reached the limit that it set, of {} on top of those that joined by themselves",
+            crate::inspect::output::plural(most as usize, "thread")
+        )),
+        _ => None,
     }
 }
 
@@ -227,7 +248,16 @@ impl<'a> Builder<'a> {
             _ if open.is_some_and(|open| open.frozen) => Cause::Frozen,
             _ if stopped => Cause::Stopped,
             CallState::Process | CallState::Object if pool.is_empty() => Cause::NoThreads,
-            CallState::Process | CallState::Serving if exhausted && in_pool => Cause::ExhaustedPool,
+            CallState::Process | CallState::Serving if exhausted && in_pool => {
+                // A thread that the driver has asked for comes within moments, if it can.
+                match open.is_some_and(|it| it.requested_threads > 0)
+                    && self.view.thread_limit(pid).is_some()
+                {
+                    true => Cause::ThreadLimit,
+                    false => Cause::ExhaustedPool,
+                }
+            }
+            CallState::Object if self.is_behind_unfreed(call, pid) => Cause::UnfreedPayload,
             CallState::Object => Cause::OnewayBacklog,
             CallState::Serving | CallState::Thread => Cause::SlowThread,
             CallState::Process | CallState::Unknown => Cause::Unknown,
@@ -240,7 +270,9 @@ impl<'a> Builder<'a> {
 
         let tids: Vec<Pid> = match cause {
             Cause::SlowThread => thread.into_iter().collect(),
-            Cause::Stopped | Cause::ExhaustedPool => pool.iter().map(|thread| thread.tid).collect(),
+            Cause::Stopped | Cause::ThreadLimit | Cause::ExhaustedPool => {
+                pool.iter().map(|thread| thread.tid).collect()
+            }
             // A one-way call leaves no frame, so its thread is a busy one that serves nothing else.
             Cause::OnewayBacklog => {
                 let busy = pool.iter().filter(|thread| !thread.idle);
@@ -268,9 +300,27 @@ impl<'a> Builder<'a> {
             finding.remedy = Some(crate::remedy::thaw(freezer));
         } else if cause == Cause::Stopped {
             finding.remedy = Some(format!("kill -CONT {pid} (or let its debugger go on)"));
+        } else if let (Cause::ThreadLimit, Some(limit)) = (cause, self.view.thread_limit(pid)) {
+            let (words, remedy) = crate::remedy::containers::more_threads(limit);
+            (finding.limit, finding.remedy) = (Some(words), Some(remedy));
+        } else if cause == Cause::ExhaustedPool {
+            finding.limit = open.and_then(pool_limit);
         }
         self.findings.insert(key, finding);
         key
+    }
+
+    /// An object gets its next one-way call only when the last one's payload is freed.
+    fn is_behind_unfreed(&mut self, call: &Call, pid: Pid) -> bool {
+        let blocked = self.blocked.entry(call.open).or_insert_with(|| {
+            let task = |tid| self.waits.task((pid, tid));
+            let left = unfreed::in_buffer_of(&self.view.snapshot, call.open, task);
+            left.iter()
+                .filter(|it| it.oneway)
+                .map(|it| it.object)
+                .collect()
+        });
+        blocked.contains(&call.object)
     }
 
     fn finding(
@@ -295,6 +345,7 @@ impl<'a> Builder<'a> {
             senders: Vec::new(),
             cgroup: None,
             remedy: None,
+            limit: None,
             chains: Vec::new(),
         }
     }

@@ -42,6 +42,14 @@ impl Display for Finding {
                     plural(self.threads.len(), "thread")
                 )
             }
+            Cause::ThreadLimit => writeln!(
+                out,
+                "Thread limit: {who} could not start the thread that it needs."
+            ),
+            Cause::UnfreedPayload => writeln!(
+                out,
+                "Unfreed payload: {who} has not freed a one-way call that it took, and is no longer serving it."
+            ),
             Cause::OnewayBacklog => writeln!(
                 out,
                 "One-way backlog: {who} has not finished an earlier one-way call."
@@ -51,6 +59,9 @@ impl Display for Finding {
         }?;
         if let Some(cgroup) = &self.cgroup {
             writeln!(out, "  the cgroup {cgroup} is frozen")?;
+        }
+        if let Some(limit) = &self.limit {
+            writeln!(out, "  {limit}")?;
         }
         for sender in &self.senders {
             let calls = plural(sender.calls, "call");
@@ -99,6 +110,10 @@ impl Cause {
             Self::NoThreads => "Start its thread pool before it publishes a service.",
             Self::ExhaustedPool => {
                 "Find out what keeps these threads. More threads help only if their calls do end."
+            }
+            Self::ThreadLimit => "Raise the limit, and start it again.",
+            Self::UnfreedPayload => {
+                "The object gets no other one-way call until then. Restart it, and have it free every payload."
             }
             Self::OnewayBacklog => {
                 "An object serves one-way calls one at a time. Speed it up, or slow the sender down."

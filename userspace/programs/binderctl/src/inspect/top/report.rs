@@ -241,6 +241,7 @@ mod tests {
                 size: 8,
                 oneway: true,
                 from_pid: 40,
+                ..Buffer::default()
             },
         );
         now.queue(40, 30);

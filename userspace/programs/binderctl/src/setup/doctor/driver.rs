@@ -1,9 +1,11 @@
 //! Which Binder driver runs, or why none does.
 
-use std::fs;
-
-use super::{Verdict, installation, kernel::Kernel};
-use crate::{machine::modules, setup::binderfs};
+use super::{Verdict, kernel::Kernel};
+use crate::{
+    machine::{android, modules},
+    remedy::{installation, quoted},
+    setup::binderfs,
+};
 
 pub struct Driver {
     /// Its name in `/sys/module`.
@@ -58,10 +60,23 @@ pub(super) fn check(driver: Option<&Driver>, kernel: &Kernel) -> Verdict {
     }
 }
 
-fn is_installed(kernel: &Kernel) -> bool {
-    let index = format!("/lib/modules/{}/modules.dep", kernel.release);
-    let file = format!("/{}.ko", kernel.module_name());
-    fs::read_to_string(index).is_ok_and(|modules| modules.contains(&file))
+pub fn is_installed(kernel: &Kernel) -> bool {
+    installation::is_installed(&kernel.release, kernel.module_name())
+}
+
+/// What `modprobe` must be given for a configured Waydroid to find its devices: nothing, or `devices=`.
+fn parameters(kernel: &Kernel) -> String {
+    let mut names = binder_waydroid::configured_names()
+        .ok()
+        .flatten()
+        .unwrap_or_default();
+    names.retain(|name| !android::DEVICES.contains(&name.as_str()) && !name.contains('/'));
+    // Beside a built-in driver, the names may be that one's.
+    if names.is_empty() || kernel.has_binder_built_in() {
+        return String::new();
+    }
+    names.extend(android::DEVICES.map(str::to_owned));
+    format!(" {}", quoted(format!("devices={}", names.join(","))))
 }
 
 /// Towards a machine that runs our driver.
@@ -72,7 +87,7 @@ pub fn next_step(other: Option<&Driver>, kernel: &Kernel) -> String {
     if !is_installed(kernel) {
         return installation::of_module(&kernel.release);
     }
-    let ours = kernel.module_name();
+    let ours = format!("{}{}", kernel.module_name(), parameters(kernel));
     installation::of_key().unwrap_or_else(|| {
         match other.filter(|_| !kernel.has_binder_built_in()) {
             Some(other) => format!(

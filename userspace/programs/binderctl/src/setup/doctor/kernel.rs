@@ -4,7 +4,8 @@ use std::{fs, io};
 
 use flate2::read::GzDecoder;
 
-use super::{Verdict, driver::Driver, installation};
+use super::{Verdict, driver::Driver};
+use crate::remedy::installation;
 
 const OLDEST: [u32; 2] = [6, 1];
 

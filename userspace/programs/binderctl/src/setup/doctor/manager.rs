@@ -4,39 +4,44 @@ use std::{path::Path, sync::mpsc, thread, time::Duration};
 
 use binder::{Error, ProcessState};
 
-use super::Verdict;
+use super::{Finding, Verdict, android};
 use crate::{
-    inspect::{self, managers, view::View},
+    inspect::{managers, output::age, view::View},
     machine::{
         freezer::Freezer,
         nodes::{self, Node},
         processes::Pid,
     },
     name::Name,
-    remedy::{self, Survey},
+    remedy::{self, Survey, Tenant},
 };
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
-struct Examiner {
-    survey: Survey,
+struct Examiner<'a> {
+    survey: &'a Survey,
     users: Vec<(Pid, Node)>,
     /// Only root has one.
-    view: Option<View>,
+    view: Option<&'a View>,
     conflicts: Vec<managers::Conflict>,
+    /// What the kernel lacks for Android.
+    lack: Option<&'a Verdict>,
 }
 
 /// `named` is what the options leave, if there were any.
-pub(super) fn check(named: Option<Vec<Node>>) -> Vec<Verdict> {
-    let (survey, view) = (Survey::take(), inspect::glance());
-    let conflicts = view
-        .as_ref()
-        .map(|view| managers::conflicts(view, Some(&survey)));
+pub(super) fn check(
+    named: Option<Vec<Node>>,
+    survey: &Survey,
+    view: Option<&View>,
+    lack: Option<&Verdict>,
+) -> Vec<Finding> {
+    let conflicts = view.map(|view| managers::conflicts(view, Some(survey)));
     let examiner = Examiner {
         survey,
         users: nodes::in_use(),
         view,
         conflicts: conflicts.unwrap_or_default(),
+        lack,
     };
     let (needed, optional) = match named {
         Some(named) if named.len() == 1 => (named, Vec::new()),
@@ -46,13 +51,29 @@ pub(super) fn check(named: Option<Vec<Node>>) -> Vec<Verdict> {
         None => examiner.of_interest(),
     };
     let is_needed = |node: &Node| needed.iter().any(|it| it.number == node.number);
-    let all = nodes::distinct(needed.iter().cloned().chain(optional));
-    all.iter()
-        .filter_map(|node| examiner.examine(node, is_needed(node)))
-        .collect()
+    let mut findings = Vec::new();
+    for node in nodes::distinct(needed.iter().cloned().chain(optional)) {
+        let verdict = examiner.examine(&node, is_needed(&node));
+        let answers = verdict.as_ref().is_some_and(|it| it.remedy.is_none());
+        findings.extend(verdict.map(|verdict| verdict.of("manager")));
+        let progress = answers.then(|| examiner.progress(&node)).flatten();
+        findings.extend(progress.map(|verdict| verdict.of("android")));
+        let crashes = view
+            .into_iter()
+            .flat_map(|view| android::check_crashes(view, &node, survey));
+        findings.extend(crashes.map(|verdict| verdict.of("service")));
+    }
+    findings
 }
 
-impl Examiner {
+/// A call cannot be withdrawn, so one that hangs is left behind on its thread.
+fn patiently<T: Send + 'static>(call: impl FnOnce() -> T + Send + 'static) -> Option<T> {
+    let (sender, answer) = mpsc::channel();
+    thread::spawn(move || sender.send(call()));
+    answer.recv_timeout(PATIENCE).ok()
+}
+
+impl Examiner<'_> {
     fn is_in_use(&self, node: &Node) -> bool {
         self.users
             .iter()
@@ -63,11 +84,12 @@ impl Examiner {
     fn of_interest(&self) -> (Vec<Node>, Vec<Node>) {
         let known = |node: &Node| self.survey.node(node.number).unwrap_or(node).clone();
         let of_waydroid = binder_waydroid::configured_devices();
-        let usual = of_waydroid
-            .first()
-            .map_or(Path::new(nodes::USUAL), |path| path);
-        let mut needed = Vec::from_iter(Node::at(usual));
-        needed.extend(self.survey.usual_in_containers().map(known));
+        // Containers bring their own managers, and their host needs none.
+        let own = Some(Path::new(nodes::USUAL)).filter(|_| !self.survey.hosts_containers());
+        let usual = of_waydroid.first().map(|path| path.as_path()).or(own);
+        let mut needed = Vec::from_iter(usual.and_then(Node::at));
+        let tenants = self.survey.tenants().iter();
+        needed.extend(tenants.filter_map(Tenant::usual).map(known));
         needed.extend(self.users.iter().map(|(_, node)| known(node)));
         needed.extend(
             self.conflicts
@@ -94,10 +116,7 @@ impl Examiner {
                 .unwrap_or("restart its container".into());
             return Some(verdict(conflict.sentence(node), remedy));
         }
-        let manager = self
-            .view
-            .as_ref()
-            .and_then(|view| view.manager_of(node.number));
+        let manager = self.view.and_then(|view| view.manager_of(node.number));
         let who = match &manager {
             Some(manager) => format!("{manager}, the context manager of {node},"),
             None => format!("the context manager of {node}"),
@@ -107,12 +126,20 @@ impl Examiner {
             return Some(frozen(&who, &freezer));
         }
         // A call that is known to fail would only add to what `failures` shows.
-        if self
-            .view
-            .as_ref()
-            .is_some_and(|view| view.lacks_manager(node.number))
-        {
+        if self.view.is_some_and(|it| it.lacks_manager(node.number)) {
             return is_needed.then(|| self.missing(node));
+        }
+        if let Some(manager) = manager.as_ref().filter(|_| {
+            self.view
+                .is_some_and(|it| it.has_frozen_manager(node.number))
+        }) {
+            return Some(Verdict::problem(
+                format!("{who} is frozen"),
+                format!(
+                    "kill -KILL {} (then start it again; or have the program that froze it thaw it)",
+                    manager.pid
+                ),
+            ));
         }
         let process = match ProcessState::open(&node.path) {
             Ok(process) => process,
@@ -123,32 +150,22 @@ impl Examiner {
                 ));
             }
         };
-        // A call cannot be withdrawn, so one that hangs is left behind on its thread.
-        let (sender, answer) = mpsc::channel();
-        thread::spawn(move || sender.send(process.context_manager().map(drop)));
-        Some(match answer.recv_timeout(PATIENCE) {
+        Some(match patiently(|| process.context_manager().map(drop)) {
             // A manager that does not know this ping, as HIDL's does not, has still answered.
-            Ok(Ok(()) | Err(Error::Code(_) | Error::Status(_))) => Verdict::ok(match manager {
+            Some(Ok(()) | Err(Error::Code(_) | Error::Status(_))) => Verdict::ok(match manager {
                 Some(manager) => format!("the context manager of {node} answers; it is {manager}"),
                 None => format!("{who} answers"),
             }),
-            Ok(Err(Error::NoContextManager)) => is_needed.then(|| self.missing(node))?,
-            Ok(Err(Error::Frozen)) => Verdict::problem(
+            Some(Err(Error::NoContextManager)) => is_needed.then(|| self.missing(node))?,
+            Some(Err(Error::Frozen)) => Verdict::problem(
                 format!("{who} is frozen"),
-                match manager {
-                    Some(manager) => format!(
-                        "kill -KILL {} (then start it again; or have the program that froze it thaw it)",
-                        manager.pid
-                    ),
-                    None => "binderctl doctor (as root, with rust_binder, it names the process)"
-                        .to_owned(),
-                },
+                "binderctl doctor (as root, with rust_binder, it names the process)",
             ),
-            Ok(Err(error)) => Verdict::problem(
+            Some(Err(error)) => Verdict::problem(
                 format!("a call to {who} fails: {error}"),
                 "binderctl failures (it says why; with Linux's own driver, dmesg does)",
             ),
-            Err(_) => match self.freezer_on(node).filter(|_| manager.is_none()) {
+            None => match self.freezer_on(node).filter(|_| manager.is_none()) {
                 Some(freezer) => frozen(&who, &freezer),
                 None => Verdict::problem(
                     format!("{who} has not answered in {PATIENCE:?}"),
@@ -163,10 +180,40 @@ impl Examiner {
             true => "Waydroid's Android is not up",
             false => "no service can be found there",
         };
-        Verdict::warning(
-            format!("{node} has no context manager, so {so}"),
-            self.survey.start_manager(node),
-        )
+        let mut summary = format!("{node} has no context manager, so {so}");
+        let mut remedy = self.survey.give_manager(node);
+        let last = self.view.and_then(|view| view.appointment(node.number));
+        if let Some((last, closed_ms)) = last.and_then(|it| Some((it, it.closed_ms?))) {
+            summary += &format!(
+                "; {}[{}] ran there for {}, and ended {} ago",
+                last.name,
+                last.pid,
+                age(last.age_ms.saturating_sub(closed_ms)),
+                age(closed_ms)
+            );
+            // Another start would end the same way.
+            let lack = self.lack.filter(|_| last.contained);
+            remedy = lack.and_then(|it| it.remedy.clone()).unwrap_or(remedy);
+        }
+        Verdict::warning(summary, remedy)
+    }
+
+    /// How far Android has got, if the manager that has answered is the one for its system.
+    fn progress(&self, node: &Node) -> Option<Verdict> {
+        let is_its_own = |it: &&Tenant| it.usual().is_some_and(|usual| usual.number == node.number);
+        let tenant = self
+            .survey
+            .tenant(node.number)
+            .filter(|it| it.is_android)
+            .filter(is_its_own)?;
+        let process = ProcessState::open(&node.path).ok()?;
+        let services = patiently(|| process.service_manager()?.list())?.ok()?;
+        let started = self.view.and_then(|view| view.appointment(node.number));
+        Some(android::check_progress(
+            tenant,
+            &services,
+            started.map(|it| it.age_ms),
+        ))
     }
 
     /// For when we cannot tell which process the manager is.
@@ -178,6 +225,7 @@ impl Examiner {
         let waydroid = self
             .survey
             .waydroid()
+            .map(|tenant| tenant.first)
             .filter(|_| binder_waydroid::uses(node.number));
         users
             .map(|&(pid, _)| pid)

@@ -4,10 +4,17 @@ use std::{fs, os::unix::fs::MetadataExt, path::Path};
 
 use binder_waydroid::{CONFIG, Error, NODES, ROLES};
 
-use super::{AS_ROOT, Status, Verdict, devices, driver::Driver};
-use crate::machine::nodes::Node;
+use super::{
+    AS_ROOT, Status, Verdict, devices,
+    driver::{self, Driver},
+    kernel::Kernel,
+};
+use crate::{
+    machine::nodes::Node,
+    remedy::{self, quoted},
+};
 
-pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
+pub(super) fn check(driver: Option<&Driver>, kernel: &Kernel) -> Vec<Verdict> {
     let names = match binder_waydroid::configured_names() {
         Ok(Some(names)) => names,
         Ok(None) => return vec![Verdict::ok("Waydroid is not set up here")],
@@ -23,9 +30,14 @@ pub(super) fn check(driver: Option<&Driver>, module: &str) -> Vec<Verdict> {
         }
     };
     let roles = || ROLES.into_iter().zip(&names);
-    let mut verdicts: Vec<Verdict> = roles()
-        .map(|(role, name)| check_role(role, name, &names, driver, module))
-        .collect();
+    let states = Vec::from_iter(roles().map(|(role, name)| check_role(role, name, driver)));
+    let lacking = names
+        .iter()
+        .zip(&states)
+        .filter(|(_, state)| state.is_err());
+    let lacking = Vec::from_iter(lacking.map(|(name, _)| name.clone()));
+    let mended = |summary| Verdict::problem(summary, provide(&lacking, &names, driver, kernel));
+    let mut verdicts = Vec::from_iter(states.into_iter().map(|it| it.unwrap_or_else(mended)));
     verdicts.extend(roles().find_map(|(role, name)| check_container(role, name)));
     verdicts.extend(check_rival_manager(&names[0]));
     verdicts
@@ -52,25 +64,22 @@ fn check_container(role: &str, name: &str) -> Option<Verdict> {
     })
 }
 
-fn check_role(
-    key: &str,
-    name: &str,
-    all: &[String],
-    driver: Option<&Driver>,
-    module: &str,
-) -> Verdict {
+/// The error says what is there in place of the device.
+fn check_role(key: &str, name: &str, driver: Option<&Driver>) -> Result<Verdict, String> {
     let dev = Path::new("/dev");
     let path = dev.join(name);
     let shown = path.display();
-    if let Some(impostor) = devices::check_impostor(name) {
-        return impostor;
+    if let Some(what) = devices::impostor(&path) {
+        return Err(format!("{shown} {what}"));
     }
     if path.exists() {
         // Waydroid sets the mode itself.
-        return match devices::check_node(&path) {
-            broken if broken.status == Status::Problem => broken,
-            _ => Verdict::ok(format!("its {key} device, {shown}, is there")),
+        let mut verdicts = devices::check_nodes(std::slice::from_ref(&path)).into_iter();
+        let is_fault = |it: &Verdict| {
+            it.status == Status::Problem && !it.remedy.iter().any(|it| it.starts_with("chmod"))
         };
+        let there = || Verdict::ok(format!("its {key} device, {shown}, is there"));
+        return Ok(verdicts.find(is_fault).unwrap_or_else(there));
     }
 
     // Waydroid makes only its favourite, and only if it sees none of the names that it knows.
@@ -86,15 +95,31 @@ fn check_role(
         None if driver.is_some_and(|driver| !driver.has_binderfs) => {
             "the loaded driver cannot add devices".to_owned()
         }
-        None => return Verdict::ok(format!("Waydroid will make its {key} device, {shown}")),
+        None => {
+            return Ok(Verdict::ok(format!(
+                "Waydroid will make its {key} device, {shown}"
+            )));
+        }
     };
-    Verdict::problem(
-        format!("its {key} device, {shown}, is missing, and {why_not}"),
-        format!(
+    Err(format!(
+        "its {key} device, {shown}, is missing, and {why_not}"
+    ))
+}
+
+fn provide(lacking: &[String], all: &[String], driver: Option<&Driver>, kernel: &Kernel) -> String {
+    let module = kernel.module_name();
+    let is_blocked = |name: &String| devices::impostor(&Path::new("/dev").join(name)).is_some();
+    match driver {
+        Some(driver) if driver.is_ours || lacking.iter().any(is_blocked) => {
+            remedy::devices::provide(lacking)
+        }
+        // Waydroid's own `modprobe` does not happen beside a built-in driver.
+        Some(_) if kernel.has_binder_built_in() && driver::is_installed(kernel) => format!(
             "echo {} >/etc/modprobe.d/waydroid.conf && echo {module} >/etc/modules-load.d/waydroid.conf && reboot",
-            crate::remedy::quoted(format!("options {module} devices={}", all.join(",")))
+            quoted(format!("options {module} devices={}", all.join(",")))
         ),
-    )
+        _ => driver::next_step(driver, kernel),
+    }
 }
 
 /// A device has one context manager, and Android does not start unless that is its own.

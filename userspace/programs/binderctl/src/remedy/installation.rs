@@ -2,6 +2,12 @@
 
 use std::{fs, path::Path};
 
+use super::quoted;
+use crate::machine::{android, modules};
+
+/// What `modprobe` runs to load the module, and the rules that have udev keep its links.
+const LOADER: &str = "/usr/lib/rust-binder/load";
+const LINK_RULES: &str = "packaging/files/links.rules";
 const DKMS_KEY: &str = "/var/lib/dkms/mok.pub";
 
 /// `wanted` says what any distribution's kernel must be.
@@ -71,4 +77,38 @@ pub fn of_key() -> Option<String> {
              password, and give it again after 'Enroll MOK' when the machine starts)"
         )
     })
+}
+
+pub fn is_installed(release: &str, module: &str) -> bool {
+    let index = fs::read_to_string(format!("/lib/modules/{release}/modules.dep"));
+    index.is_ok_and(|modules| modules.contains(&format!("/{module}.ko")))
+}
+
+/// Towards a driver that has Android's three devices, and only links under their names in `/dev`.
+pub fn of_drop_in(module: &str) -> String {
+    let mut names = modules::device_names(module);
+    let lacking = android::DEVICES
+        .into_iter()
+        .filter(|&it| names.iter().all(|name| name != it));
+    names.extend(Vec::from_iter(lacking.map(str::to_owned)));
+    let devices = quoted(format!("devices={}", names.join(",")));
+    let release = rustix::system::uname()
+        .release()
+        .to_string_lossy()
+        .into_owned();
+    if modules::is_built_in(module) {
+        return format!(
+            "add {module}.links=1 and {module}.{devices} to the kernel's command line, install {LINK_RULES}, and reboot"
+        );
+    }
+    if !is_installed(&release, module) || !Path::new(LOADER).exists() {
+        return of_module(&release);
+    }
+    let selinux = match modules::parameter(module, "ignore_selinux").trim() {
+        "Y" => " ignore_selinux=1",
+        _ => "",
+    };
+    format!(
+        "modprobe -r {module} && modprobe {module} {devices}{selinux} (first stop the containers, and all else that uses Binder)"
+    )
 }

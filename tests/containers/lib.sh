@@ -22,6 +22,8 @@ install_ours() {
     cp -r /out/lib/modules/*/{modules.*,updates} /lib/modules/*/
     bash -c 'source "$0/packaging/lib.sh" && stage_loader "" && stage_tools "" /usr' "$CHECKOUT"
     sh "$CHECKOUT/packaging/debian/rust-binder-tools.postinst" configure 2>/dev/null
+    # Otherwise systemd may hear of the old devices' end after a unit has begun to wait for the new.
+    await udevadm settle
 }
 
 make_android() {

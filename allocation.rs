@@ -9,13 +9,17 @@ pub(crate) mod idle;
 mod mapping;
 pub(crate) mod objects;
 pub(crate) mod quota;
-pub(crate) mod shortage;
+mod senders;
+mod shortage;
 
 use crate::defs::tf;
 use crate::limits;
 use crate::parts::ids::{tag, BufferId, NodeId};
 use crate::parts::priority::{Demand, Urgency};
 use crate::parts::queue::{Calls, Place, Places};
+use crate::parts::ranking::{Rank, Ranks};
+use crate::parts::updates::{Alike, Likeness};
+use crate::plain::list::{Linked, Links};
 use crate::plain::ranges::{Range, Ranges, Refusal};
 use crate::plain::{growth::Grow, map::Map};
 use crate::records::call::Call;
@@ -61,6 +65,8 @@ pub(crate) struct Buffer<C> {
     stage: Stage,
     quota: Quota,
     place: Place<tag::Buffer>,
+    rank: Rank,
+    alike: Links<tag::Buffer>,
     /// Until the call is read.
     caller: Option<C>,
     objects: Option<KBox<Objects>>,
@@ -100,13 +106,34 @@ pub(crate) struct Space<C> {
     ranges: Ranges<Buffer<C>>,
     mapping: mapping::Mapping,
     quotas: quota::Quotas,
-    pressure: shortage::Pressure,
+    senders: senders::Senders,
+    /// A sender was warned during this spell of little one-way space.
+    spam_was_reported: bool,
 }
 
 impl<C> Places<tag::Buffer> for Space<C> {
     #[inline(always)]
     fn place(&mut self, id: BufferId) -> Option<&mut Place<tag::Buffer>> {
         Some(&mut self.ranges.contents_mut(id)?.0.place)
+    }
+}
+
+impl<C> Ranks for Space<C> {
+    fn rank(&mut self, id: BufferId) -> Option<&mut Rank> {
+        Some(&mut self.ranges.contents_mut(id)?.0.rank)
+    }
+}
+
+impl<C> Linked<tag::Buffer> for Space<C> {
+    fn links(&mut self, id: BufferId) -> Option<&mut Links<tag::Buffer>> {
+        Some(&mut self.ranges.contents_mut(id)?.0.alike)
+    }
+}
+
+impl<C> Alike for Space<C> {
+    fn likeness(&self, id: BufferId) -> Option<Likeness> {
+        let call = &invariant(self.payload(id))?.call;
+        (call.flags & tf::UPDATE_TXN != 0).then(|| Likeness::of(call))
     }
 }
 
@@ -122,7 +149,8 @@ impl<C> Space<C> {
             ranges: Ranges::new(seed),
             mapping: Default::default(),
             quotas: Default::default(),
-            pressure: Default::default(),
+            senders: senders::Senders::new(seed),
+            spam_was_reported: false,
         }
     }
 
@@ -142,13 +170,13 @@ impl<C> Space<C> {
         self.ranges.size()
     }
 
-    /// What must have room before [`Self::reserve`].
+    /// This and [`Self::room_for_sender`] must have room before [`Self::reserve`].
     pub(crate) fn room(&mut self) -> &mut impl Grow {
         self.ranges.room()
     }
 
-    /// Takes a range in hand for a sender, and returns its id and offset. For the reserve, the sender
-    /// has a claim that it [`Self::grants`].
+    /// Takes a range in hand for a sender, and returns its id and offset. The reserve is only for
+    /// those whom it [`Self::admits`].
     #[inline(always)]
     pub(crate) fn reserve(
         &mut self,
@@ -170,6 +198,8 @@ impl<C> Space<C> {
                 stage: Stage::InHand,
                 quota,
                 place: Place::new(),
+                rank: Rank::new(),
+                alike: Links::new(),
                 caller: None,
                 objects: None,
             },
@@ -178,6 +208,7 @@ impl<C> Space<C> {
             .map_err(|refusal| invariant(refusal == Refusal::NoSpace))
             .ok()?;
         self.quotas.add(quota, size);
+        self.count_for_sender(id);
         Some((id, offset as usize))
     }
 
@@ -286,6 +317,7 @@ impl<C> Space<C> {
     }
 
     pub(crate) fn end_free(&mut self, id: BufferId, quota: Quota) {
+        self.uncount_for_sender(id);
         let size = self.ranges.free(id);
         self.quotas.remove(quota, size);
         self.offer_idle_pages();

@@ -19,6 +19,13 @@ pub(crate) enum Hold {
 #[derive(Default)]
 pub(crate) struct Cursor(usize);
 
+impl Cursor {
+    /// Whether the walk has let go of the lock.
+    pub(crate) fn was_interrupted(&self) -> bool {
+        self.0 >= limits::BATCH
+    }
+}
+
 impl<T> Guard<'_, T> {
     /// Returns once the collection can take another element, or is gone. The memory is charged
     /// to `payer`, or else to the current task.

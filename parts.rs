@@ -13,6 +13,8 @@ pub(crate) mod notices;
 pub(crate) mod pool;
 pub(crate) mod priority;
 pub(crate) mod queue;
+pub(crate) mod ranking;
 pub(crate) mod returns;
 pub(crate) mod stack;
 pub(crate) mod todo;
+pub(crate) mod updates;

@@ -10,7 +10,6 @@ pub(crate) mod notices;
 pub(crate) mod reclaim;
 pub(crate) mod references;
 pub(crate) mod release;
-pub(crate) mod shortage;
 
 use crate::allocation::Space;
 use crate::context::Context;
@@ -19,7 +18,7 @@ use crate::locking::{Cursor, Hold};
 use crate::node::{NodeKey, Nodes};
 use crate::parts::ids::{tag, ThreadId, Work};
 use crate::parts::notices::{Notices, Requests, Topic};
-use crate::parts::{freezer::Freezer, pool::Pool, queue::Queue};
+use crate::parts::{freezer::Freezer, pool::Pool, queue::Queue, updates::Updates};
 use crate::plain::{growth::Grow, handles::Handles, map::Map};
 use crate::records::counters::{Counters, DebugIds, Recent};
 use crate::records::{failure, history::History};
@@ -32,7 +31,7 @@ use crate::thread::{caller::Caller, Threads};
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use kernel::sync::{aref::ARef, Arc};
-use kernel::{cred::Credential, mm::Mm, prelude::*};
+use kernel::{cred::Credential, prelude::*};
 
 pub(crate) static PROCESSES: Registry<Process> = Registry::new();
 
@@ -42,10 +41,10 @@ pub(crate) struct Process {
     serial: u64,
     pid: i32,
     credential: ARef<Credential>,
-    /// The opener's address space, the only one that may map the buffer.
-    memory: Option<ARef<Mm>>,
-    /// Pays for its tables, whichever task makes them grow.
+    /// Pays for its tables and pages, whichever task makes them grow.
     account: Account,
+    /// The cgroup whose shortage its idle pages are offered to.
+    offered_in: AtomicU64,
     default_nice: i8,
     context: Arc<Context>,
     /// Set under the lock, as `state` is emptied for good.
@@ -70,8 +69,8 @@ impl Process {
             serial: SERIALS.fetch_add(1, Relaxed),
             pid: task::pid(),
             credential: opener.into(),
-            memory: task::memory(),
             account: Account::current(),
+            offered_in: AtomicU64::new(0),
             default_nice: task::nice(),
             context: context.clone(),
             dead: AtomicBool::new(false),
@@ -109,6 +108,10 @@ impl Process {
 
     pub(crate) fn credential(&self) -> &Credential {
         &self.credential
+    }
+
+    pub(crate) fn account(&self) -> &Account {
+        &self.account
     }
 
     /// What its idle threads return to.
@@ -194,6 +197,7 @@ pub(crate) struct State {
     pub(crate) threads: Threads,
     pub(crate) pool: Pool,
     pub(crate) queue: Queue,
+    pub(crate) updates: Updates,
     pub(crate) space: Space<Caller>,
     pub(crate) nodes: Nodes,
     pub(crate) handles: Handles<Target>,
@@ -216,6 +220,7 @@ impl State {
             threads: Map::new(seed),
             pool: Pool::new(),
             queue: Queue::new(),
+            updates: Updates::new(seed),
             space: Space::new(seed),
             nodes: Nodes::new(seed),
             handles: Handles::new(seed),

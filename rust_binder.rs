@@ -53,6 +53,7 @@ struct Binder {
     #[cfg(CONFIG_NET)]
     _reports: Option<sys::inspect::netlink::Family>,
     _shrinker: Shrinker,
+    _births: sys::births::Watch,
     _barrier: sys::device::UnloadBarrier,
     _registries: Registries,
 }
@@ -61,6 +62,7 @@ impl sys::Driver for Binder {
     type Open = process::Process;
     type Mount = binderfs::Mount;
     type Reclaimer = process::reclaim::IdlePages;
+    type Heirs = parts::priority::Heirs;
 }
 
 impl kernel::Module for Binder {
@@ -71,6 +73,7 @@ impl kernel::Module for Binder {
         // Made before anything that can be opened, so that a failure drops it after those.
         let barrier = sys::device::UnloadBarrier;
         Ok(Self {
+            _births: sys::births::Watch::begin(),
             _shrinker: Shrinker::register()?,
             #[cfg(CONFIG_DEBUG_FS)]
             _logs: inspect::debugfs::register(),

@@ -5,6 +5,7 @@
 //! The atomics are `core`'s, because the `kernel` crate's are calls into C. C never touches them.
 
 pub(crate) mod account;
+pub(crate) mod births;
 pub(crate) mod compat;
 pub(crate) mod device;
 mod exit;
@@ -39,11 +40,13 @@ pub(crate) trait Driver {
     type Open: device::DeviceFile;
     type Mount: filesystem::FileSystem;
     type Reclaimer: shrinker::Reclaim;
+    type Heirs: births::Births;
 }
 
 type Open = <crate::Binder as Driver>::Open;
 type Mount = <crate::Binder as Driver>::Mount;
 type Reclaimer = <crate::Binder as Driver>::Reclaimer;
+type Heirs = <crate::Binder as Driver>::Heirs;
 
 /// Turns a result into what a callback returns.
 #[inline]

@@ -251,11 +251,15 @@ impl<'a> CurrentThread<'a> {
     /// Wakes whoever should take the work that the ioctl leaves behind, and releases the lock.
     #[inline(always)]
     pub(crate) fn leave(mut self) -> ThreadId {
-        let flushes = self.state.flushes();
+        let (flushes, concerns_pool) = (self.state.flushes(), lending::concerns_pool(&self.state));
         if let Ok(thread) = self.thread() {
             thread.flushes_seen = flushes;
+            let is_unsettled = lending::is_unsettled(thread, concerns_pool);
             if thread.polls && thread.todo.is_urgent() {
                 self.process.waiters().wake_all();
+            }
+            if is_unsettled {
+                invariant(lending::settle_current(&mut self).is_ok());
             }
         }
         self.state.unlock_and_dispatch(Waking::Alongside);
@@ -264,10 +268,14 @@ impl<'a> CurrentThread<'a> {
 
     pub(crate) fn poll(mut self) -> Result<bool> {
         self.state.pool.note_poll();
+        let thread = self.thread()?;
+        thread.polls = true;
+        if thread.stack.frames().is_empty() {
+            lending::end_one_way(&mut self)?;
+        }
         // What an idle thread is woken for would be gone before this one could read it.
         let is_needed = self.state.pool.needs_poller(self.state.queue.len());
         let thread = self.thread()?;
-        thread.polls = true;
         let for_pool = is_needed && thread.is_available();
         Ok(thread.undelivered.len() != 0 || self.has_work(for_pool)?)
     }

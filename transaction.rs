@@ -9,7 +9,6 @@
 //! 5. That thread reads it ([`receive`]).
 
 mod deliver;
-mod outdated;
 pub(crate) mod receive;
 mod reservation;
 pub(crate) mod send;
@@ -18,7 +17,7 @@ mod translate;
 use crate::defs::{ExtendedError, LongHeader};
 use crate::parts::{ids::ThreadId, priority::Urgency};
 use crate::plain::payload::Layout;
-use crate::process::{shortage, Process};
+use crate::process::Process;
 use crate::records::call::{Call, CallKind, Endpoint};
 use crate::records::failure::Failure;
 use crate::sys::{self, device::Ioctl, task, task::Priority};
@@ -103,7 +102,7 @@ impl<'a> Transaction<'a> {
     fn report(&self, failure: Failure, receiver: &Process, answers: u32) {
         let shortage = failure.is_lack_of_space().then(|| {
             let asked = self.layout(0).map_or(usize::MAX, |layout| layout.size());
-            shortage::describe(receiver, asked, self.is_one_way())
+            receiver.lock().space.shortage(asked, self.is_one_way())
         });
         failure.report(self.sender.history(), &self.call, answers, shortage);
     }

@@ -9,6 +9,7 @@ use super::Space;
 use crate::limits;
 use crate::parts::ids::BufferId;
 use crate::sys::pages::{LoosePages, Pages, RUN};
+use crate::sys::shrinker::Offer;
 use core::ops::Range;
 use kernel::page::PAGE_SIZE;
 
@@ -17,8 +18,8 @@ use kernel::page::PAGE_SIZE;
 pub(crate) enum Unused {
     Before(BufferId),
     AtTheEnd,
-    /// The payload of a call that has failed, and what is free in its first and last page.
-    Failed(BufferId),
+    /// A payload that is yet to be copied or has failed, and what is free in its first and last page.
+    Unfilled(BufferId),
 }
 
 /// Idle pages that are to be unmapped, and then freed.
@@ -65,6 +66,16 @@ impl<C> Space<C> {
         }
     }
 
+    /// For a process that has another cgroup. Returns the offer that is no longer needed.
+    pub(crate) fn replace_offer(&mut self, new: Offer) -> Offer {
+        let Some(offer) = &mut self.mapping.offer else {
+            return new;
+        };
+        let old = core::mem::replace(offer, new);
+        self.offer();
+        old
+    }
+
     /// The shrinker has taken the offer, and is about to look at every gap.
     pub(crate) fn end_offer(&mut self) {
         self.mapping.is_offered = false;
@@ -86,7 +97,7 @@ impl<C> Space<C> {
         Some(match unused {
             Unused::Before(id) => whole_pages(self.table().get(id)?.gap()),
             Unused::AtTheEnd => whole_pages(self.ranges.end()..self.size()),
-            Unused::Failed(id) => {
+            Unused::Unfilled(id) => {
                 let span = self.table().get(id)?.span();
                 let touched = span.start / PAGE_SIZE..span.end.div_ceil(PAGE_SIZE);
                 overlap(touched, whole_pages(self.ranges.with_gaps(id)?))

@@ -19,22 +19,39 @@ pub(crate) enum Quota {
 
 /// Of one buffer's payloads, so neither number is large.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Amount {
+pub(super) struct Amount {
     bytes: u32,
     payloads: u32,
 }
 
 impl Amount {
+    /// One payload.
     #[inline(always)]
-    pub(crate) fn add(&mut self, size: usize) {
-        self.bytes = self.bytes.wrapping_add(size as u32);
-        self.payloads = self.payloads.wrapping_add(1);
+    pub(super) fn of(size: usize) -> Self {
+        Self {
+            bytes: size as u32,
+            payloads: 1,
+        }
+    }
+
+    pub(super) fn bytes(self) -> usize {
+        self.bytes as usize
+    }
+
+    pub(super) fn payloads(self) -> usize {
+        self.payloads as usize
     }
 
     #[inline(always)]
-    fn remove(&mut self, size: usize) {
-        self.bytes = invariant(self.bytes.checked_sub(size as u32)).unwrap_or(0);
-        self.payloads = invariant(self.payloads.checked_sub(1)).unwrap_or(0);
+    pub(super) fn add(&mut self, more: Self) {
+        self.bytes = self.bytes.wrapping_add(more.bytes);
+        self.payloads = self.payloads.wrapping_add(more.payloads);
+    }
+
+    #[inline(always)]
+    pub(super) fn remove(&mut self, part: Self) {
+        self.bytes = invariant(self.bytes.checked_sub(part.bytes)).unwrap_or(0);
+        self.payloads = invariant(self.payloads.checked_sub(part.payloads)).unwrap_or(0);
     }
 
     #[inline(always)]
@@ -47,8 +64,6 @@ impl Amount {
 pub(super) struct Quotas {
     half: Amount,
     reserve: Amount,
-    /// All that the reserve has ever taken. It wraps.
-    admitted: Amount,
 }
 
 impl Quotas {
@@ -56,11 +71,8 @@ impl Quotas {
     pub(super) fn add(&mut self, quota: Quota, size: usize) {
         match quota {
             Quota::None => {}
-            Quota::OneWayHalf => self.half.add(size),
-            Quota::Reserve => {
-                self.reserve.add(size);
-                self.admitted.add(size);
-            }
+            Quota::OneWayHalf => self.half.add(Amount::of(size)),
+            Quota::Reserve => self.reserve.add(Amount::of(size)),
         }
     }
 
@@ -70,17 +82,10 @@ impl Quotas {
             return;
         }
         match quota {
-            Quota::Reserve => self.reserve.remove(size),
-            _ => self.half.remove(size),
+            Quota::Reserve => self.reserve.remove(Amount::of(size)),
+            _ => self.half.remove(Amount::of(size)),
         }
     }
-}
-
-/// A sender's request for room in the reserve, with its one-way calls as far as they are counted.
-pub(crate) struct Claim {
-    size: usize,
-    pub(crate) held: Amount,
-    admitted_before: Amount,
 }
 
 impl<C> Space<C> {
@@ -94,31 +99,16 @@ impl<C> Space<C> {
         half.has_room(size, self.size() / 2, limits::BUFFERS / 2)
     }
 
-    pub(crate) fn claim_reserve(&self, size: usize) -> Claim {
-        Claim {
-            size,
-            held: Amount::default(),
-            admitted_before: self.quotas.admitted,
-        }
-    }
-
-    /// Counting a sender's calls lets go of the lock. Whatever the reserve has taken meanwhile is
-    /// put down to that sender, so that its threads get no more together than one would.
-    pub(crate) fn grants(&self, claim: &Claim) -> bool {
-        let (now, before) = (self.quotas.admitted, claim.admitted_before);
-        let since =
-            |now: u32, before: u32, held: u32| now.wrapping_sub(before).saturating_add(held);
-        let held = Amount {
-            bytes: since(now.bytes, before.bytes, claim.held.bytes),
-            payloads: since(now.payloads, before.payloads, claim.held.payloads),
-        };
-        let (size, bytes) = (claim.size, self.size() / limits::RESERVE_SHARE);
+    /// Whether the reserve takes a call of this sender's.
+    pub(crate) fn admits(&self, sender: i32, size: usize) -> bool {
+        let bytes = self.size() / limits::RESERVE_SHARE;
         let for_one = bytes / limits::SENDERS_SHARE_OF_RESERVE;
         size <= limits::SMALL_CALL
-            && self
-                .quotas
-                .reserve
-                .has_room(size, bytes, limits::RESERVE_CALLS)
-            && held.has_room(size, for_one, limits::SENDERS_CALLS_IN_RESERVE)
+            && (self.quotas.reserve).has_room(size, bytes, limits::RESERVE_CALLS)
+            && (self.held_by(sender).one_way).has_room(
+                size,
+                for_one,
+                limits::SENDERS_CALLS_IN_RESERVE,
+            )
     }
 }

@@ -254,7 +254,7 @@ impl Copier<'_> {
 
 fn describe_frame(state: &State, thread: &Thread, level: usize) -> Option<model::Work> {
     Some(match thread.stack.frames().get(level)? {
-        Frame::Outgoing(call) => model::Work::Outgoing(*call),
+        Frame::Outgoing(call, _) => model::Work::Outgoing(*call),
         Frame::Incoming(served) => {
             let range = state.space.table().get(served.buffer);
             let kept = range.filter(|range| range.contents().payload().call.id == served.call.id);

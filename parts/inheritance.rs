@@ -2,8 +2,9 @@
 
 //! A thread's task, and the priority that it has from anything but the calls on its stack.
 
+use super::ids::BufferId;
 use super::loan::Loan;
-use super::priority::{self, Change, Renice, Reniced, Urgency};
+use super::priority::{Change, Renice, Reniced, Urgency};
 use crate::records::call::Endpoint;
 use crate::sys::task::{Priority, TaskId};
 use kernel::sync::Arc;
@@ -13,14 +14,14 @@ pub(crate) struct Inheritance {
     id: TaskId,
     /// From the first time that it is lent a real-time priority.
     loan: Option<Arc<Loan>>,
-    /// From when it reads a one-way call until it looks for more work.
+    /// From when it reads a one-way call or a notice until it looks for more work.
     one_way: Option<OneWay>,
-    /// Of a call that it has been woken for.
-    awaited: Urgency,
+    /// A call that no other thread can take, and that it has not read yet.
+    awaited: Option<BufferId>,
+    /// Of the work that it is about to take, within one read.
+    claimed: Urgency,
     /// The nice value that the driver last gave it.
     given_nice: Option<i8>,
-    /// It was raised with calls of its own under way, which have to be raised too.
-    has_outrun_calls: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -37,9 +38,9 @@ impl Inheritance {
             id: TaskId::current(),
             loan: None,
             one_way: None,
-            awaited: Urgency::NONE,
+            awaited: None,
+            claimed: Urgency::NONE,
             given_nice: None,
-            has_outrun_calls: false,
         }
     }
 
@@ -57,16 +58,6 @@ impl Inheritance {
         self.loan.is_some()
     }
 
-    /// Whether it must have one before it can be that urgent.
-    #[inline]
-    pub(crate) fn needs_loan(&self, urgency: Urgency) -> bool {
-        urgency != Urgency::NONE
-            && !self.has_loan()
-            && self
-                .priority()
-                .is_some_and(|now| !priority::has_by_itself(now, urgency))
-    }
-
     /// Gives `loan` back if it has one already, or is no longer for that task.
     pub(crate) fn accept(&mut self, loan: Arc<Loan>, task: &TaskId) -> Option<Arc<Loan>> {
         if self.has_loan() || task.key() != self.id.key() {
@@ -80,46 +71,63 @@ impl Inheritance {
         self.loan.as_ref().is_some_and(|loan| loan.is_outstanding())
     }
 
+    /// Apart from the call that it awaits.
     pub(crate) fn urgency(&self) -> Urgency {
         self.one_way
-            .map_or(self.awaited, |one_way| one_way.urgency.max(self.awaited))
+            .map_or(self.claimed, |one_way| one_way.urgency.max(self.claimed))
+    }
+
+    pub(crate) fn is_raised_to(&self, urgency: Urgency) -> bool {
+        self.loan.as_ref().is_some_and(|loan| loan.covers(urgency))
+    }
+
+    /// What it has been lent, or is being lent.
+    pub(crate) fn lent(&self) -> Urgency {
+        (self.loan.as_ref()).map_or(Urgency::NONE, |loan| loan.wanted())
     }
 
     /// Notes how urgent the thread should be. Returns its loan, to be settled, unless that is
     /// settled and need not be `anyway`.
     pub(crate) fn want(&mut self, urgency: Urgency, anyway: bool) -> Option<Arc<Loan>> {
-        self.has_outrun_calls &= urgency != Urgency::NONE;
         let loan = self.loan.as_ref()?;
         (loan.want(urgency) || anyway).then(|| loan.clone())
     }
 
-    pub(crate) fn note(&mut self, reniced: Reniced) {
-        if reniced.from != reniced.to {
+    pub(crate) fn note(&mut self, reniced: Option<Reniced>) {
+        if let Some(reniced) = reniced.filter(|reniced| reniced.from != reniced.to) {
             self.given_nice = Some(reniced.to);
         }
     }
 
-    pub(crate) fn await_call(&mut self, urgency: Urgency) {
-        self.awaited = self.awaited.max(urgency);
+    pub(crate) fn awaited(&self) -> Option<BufferId> {
+        self.awaited
     }
 
-    pub(crate) fn end_await(&mut self) {
-        self.awaited = Urgency::NONE;
+    pub(crate) fn await_call(&mut self, call: Option<BufferId>) {
+        self.awaited = call;
     }
 
-    pub(crate) fn outrun_calls(&mut self) {
-        self.has_outrun_calls = true;
+    pub(crate) fn claimed(&self) -> Urgency {
+        self.claimed
     }
 
-    #[inline]
-    pub(crate) fn has_outrun_calls(&self) -> bool {
-        self.has_outrun_calls
+    /// Returns what it had claimed.
+    pub(crate) fn claim(&mut self, urgency: Urgency) -> Urgency {
+        core::mem::replace(&mut self.claimed, urgency)
     }
 
     /// A one-way call has no frame to keep these in.
     #[inline]
     pub(crate) fn serve_one_way(&mut self, own_nice: Option<i8>, urgency: Urgency) {
         self.one_way = Some(OneWay { own_nice, urgency });
+    }
+
+    /// A notice keeps a thread as busy as a one-way call does.
+    pub(crate) fn serve_notice(&mut self) {
+        self.one_way.get_or_insert(OneWay {
+            own_nice: None,
+            urgency: Urgency::NONE,
+        });
     }
 
     pub(crate) fn serves_one_way(&self) -> bool {

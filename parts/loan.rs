@@ -5,9 +5,10 @@
 //! A task may serve several opens. Their loans meet in one book, or each would take what another
 //! has lent for the task's own priority, and return it to that.
 
-use super::priority::{Boost, Change, Renice, Reniced, Urgency};
+use super::priority::{Change, Renice, Reniced, Urgency};
 use crate::records::call::Endpoint;
 use crate::registry::Registry;
+use crate::sys::births::{Boost, Record};
 use crate::sys::task::{self, Priority, TaskId};
 use crate::sys::{self, invariant, rt_mutex::RtMutex};
 use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -20,7 +21,7 @@ pub(crate) static BORROWERS: Registry<Borrower> = Registry::new();
 pub(crate) struct Borrower {
     id: TaskId,
     book: RtMutex<Book, 0>,
-    /// Held in place of `book` while the task changes its own priority. It is often preempted just
+    /// Held in place of `book` while the task lowers its own priority. It is often preempted just
     /// as that takes effect, and a lender then need not wait for it.
     own_change: RtMutex<(), 1>,
 }
@@ -34,6 +35,8 @@ struct Book {
     task: Option<ARef<Task>>,
     /// What the task has last set out to give itself.
     own_change: Option<Priority>,
+    /// For the tasks that it starts.
+    record: Option<Record>,
     /// It has left [`BORROWERS`].
     is_closed: bool,
 }
@@ -43,8 +46,23 @@ pub(crate) struct Loan {
     borrower: Arc<Borrower>,
     /// Set under the open's lock.
     wanted: AtomicU8,
-    /// Set with the book, once nobody else has to see to it.
+    /// Set with the book. Never more than is in effect.
     booked: AtomicU8,
+}
+
+impl Book {
+    fn add_loan(&mut self, id: &TaskId) -> Result {
+        if self.record.is_none() {
+            self.record = Some(Record::new(id)?);
+        }
+        Ok(self.loans.push(Urgency::NONE, sys::charged())?)
+    }
+
+    fn publish(&self, boost: Boost, is_changing: bool) {
+        if let Some(record) = invariant(self.record.as_ref()) {
+            record.set(boost, is_changing);
+        }
+    }
 }
 
 impl Borrower {
@@ -60,6 +78,7 @@ impl Borrower {
     fn close_if_unused(&self, book: &mut Book) {
         book.is_closed = book.loans.is_empty();
         if book.is_closed {
+            book.record = None;
             BORROWERS.remove(self.id.key());
         }
     }
@@ -74,7 +93,7 @@ impl Loan {
             if book.is_closed {
                 continue;
             }
-            let entered = book.loans.push(Urgency::NONE, sys::charged());
+            let entered = book.add_loan(id);
             borrower.close_if_unused(&mut book);
             entered?;
             drop(book);
@@ -90,6 +109,15 @@ impl Loan {
     #[inline]
     pub(crate) fn is_outstanding(&self) -> bool {
         self.wanted.load(Relaxed) | self.booked.load(Relaxed) != 0
+    }
+
+    /// Whether it is at least so urgent, with no change under way.
+    pub(crate) fn covers(&self, urgency: Urgency) -> bool {
+        self.wanted() >= urgency && self.wanted().0 == self.booked.load(Relaxed)
+    }
+
+    pub(crate) fn wanted(&self) -> Urgency {
+        Urgency(self.wanted.load(Relaxed))
     }
 
     /// Returns whether [`Self::settle`] must follow. Whoever does that last applies the latest of these.
@@ -111,6 +139,8 @@ impl Loan {
         if let Some(entry) = invariant(book.loans.iter_mut().find(|entry| entry.0 == before)) {
             entry.0 = after;
         }
+        // Others take what is booked to be in effect, so a fall is booked first and a rise last.
+        self.booked.store(before.min(after), Relaxed);
         let Some(task) = book.task.take().or_else(|| id.task()) else {
             self.booked.store(after, Relaxed);
             return None;
@@ -122,14 +152,17 @@ impl Loan {
         let change = Change::plan(&task, &mut book.boost, renice, highest);
         book.task = book.boost.map(|_| ARef::from(&*task));
 
-        if change.outcome().is_some() && task::is_current(&task) {
+        // A task that is here is starting no other.
+        let (boost, is_current) = (change.boost(), task::is_current(&task));
+        book.publish(boost, !is_current);
+        if change.outcome().is_some() && is_current && after <= before {
             let _changing = own_change.lock();
             book.own_change = change.outcome();
-            self.booked.store(after, Relaxed);
             drop(book);
             return Some(change.make(&task, name));
         }
         let reniced = change.make(&task, name);
+        book.publish(boost, false);
         self.booked.store(after, Relaxed);
         Some(reniced)
     }

@@ -67,8 +67,8 @@ pub(crate) struct Pool {
     idle: List<tag::Thread>,
     /// Threads that were woken for the queue and have not run yet.
     woken: u32,
-    /// The thread that is lent the priority of the most urgent call in the queue.
-    boosted: Option<ThreadId>,
+    /// The thread that is lent the priority of the most urgent call in the queue, to fetch it.
+    runner: Option<ThreadId>,
     is_polled: bool,
     max_threads: u32,
     /// A `BR_SPAWN_LOOPER` has no `BC_REGISTER_LOOPER` yet.
@@ -81,7 +81,7 @@ impl Pool {
         Self {
             idle: List::new(),
             woken: 0,
-            boosted: None,
+            runner: None,
             is_polled: false,
             max_threads: 0,
             awaits_thread: false,
@@ -94,6 +94,7 @@ impl Pool {
     }
 
     /// A thread is about to sleep until there is work in the queue.
+    #[inline(always)]
     pub(crate) fn begin_sleep(&mut self, threads: &mut impl Members, id: ThreadId) {
         if let Some(member) = invariant(threads.member(id)) {
             member.idleness = Idleness::Listed;
@@ -138,12 +139,17 @@ impl Pool {
         }
     }
 
-    pub(crate) fn boosted(&self) -> Option<ThreadId> {
-        self.boosted
+    pub(crate) fn has_woken(&self) -> bool {
+        self.woken != 0
     }
 
-    pub(crate) fn boost(&mut self, thread: Option<ThreadId>) {
-        self.boosted = thread;
+    pub(crate) fn runner(&self) -> Option<ThreadId> {
+        self.runner
+    }
+
+    /// Returns the former runner.
+    pub(crate) fn appoint(&mut self, runner: Option<ThreadId>) -> Option<ThreadId> {
+        core::mem::replace(&mut self.runner, runner)
     }
 
     pub(crate) fn set_max_threads(&mut self, limit: u32) {

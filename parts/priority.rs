@@ -5,8 +5,9 @@
 use crate::defs::object_flag;
 use crate::records::call::{Call, CallKind, Endpoint};
 use crate::records::trace;
+use crate::sys::births::{self, Boost, Parent};
 use crate::sys::parameters;
-use crate::sys::task::{self, Allowance, Priority};
+use crate::sys::task::{self, Allowance, Priority, TimerSlack};
 use kernel::task::Task;
 
 const NORMAL: u8 = 0;
@@ -91,15 +92,13 @@ impl Demand {
         }
     }
 
-    /// Its caller has become this urgent. Returns whether the object lets that change anything.
+    /// Its caller has become this urgent. Returns whether the call is so, as far as its object lets it.
     #[inline(always)]
     pub(crate) fn raise(&mut self, urgency: Urgency) -> bool {
-        let rises =
-            urgency > self.urgency && (self.inherits_real_time || parameters::always_inherit_rt());
-        if rises {
+        if urgency > self.urgency && (self.inherits_real_time || parameters::always_inherit_rt()) {
             self.urgency = urgency;
         }
-        rises
+        self.urgency >= urgency
     }
 
     /// It is served inside a call that is this urgent.
@@ -150,55 +149,46 @@ impl Renice {
         if wanted == now || (wanted > now && !is_borrowed) {
             return wanted;
         }
-        match allowance() {
-            Allowance::Any => wanted,
-            Allowance::Limited { nice, .. } if now < best_nice(nice) => now,
-            Allowance::Limited { nice, .. } => wanted.max(best_nice(nice)),
+        match best_nice(allowance().nice) {
+            best if now < best => now,
+            best => wanted.max(best),
         }
     }
+}
+
+/// Others, such as a deadline, are left alone.
+fn can_borrow(policy: u8) -> bool {
+    matches!(policy, NORMAL | FIFO | ROUND_ROBIN | BATCH)
 }
 
 /// Goes no further than the thread itself could with `sched_setscheduler` and `setpriority`.
 #[inline(always)]
-fn raised(own: Priority, urgency: Urgency, allowance: impl FnOnce() -> Allowance) -> Priority {
-    // A policy of another kind, such as a deadline, is left alone.
-    if urgency <= Urgency::of(own) || !matches!(own.policy, NORMAL | FIFO | ROUND_ROBIN | BATCH) {
+fn raised(
+    task: &Task,
+    own: Priority,
+    urgency: Urgency,
+    allowance: impl FnOnce() -> Allowance,
+) -> Priority {
+    if urgency <= Urgency::of(own) || !can_borrow(own.policy) {
         return own;
     }
-    let real_time = match allowance() {
-        Allowance::Any => urgency.real_time(),
-        Allowance::Limited { nice, real_time: 0 } if own.real_time == 0 => {
-            // The nearest thing to the real-time priority that it may not have.
-            let nice = own.nice.min(best_nice(nice));
-            return Priority { nice, ..own };
-        }
-        Allowance::Limited { real_time: 0, .. } => return own,
-        Allowance::Limited { real_time, .. } => {
-            urgency.real_time().min(real_time.max(own.real_time))
-        }
-    };
-    if Urgency::new(urgency.policy(), real_time) <= Urgency::of(own) {
+    let Allowance { nice, real_time } = allowance();
+    if own.real_time == 0 && (real_time == 0 || !task::bears_real_time(task)) {
+        // The nearest thing to the real-time priority that it may not have.
+        let nice = own.nice.min(best_nice(nice));
+        return Priority { nice, ..own };
+    }
+    let level = urgency.real_time().min(real_time.max(own.real_time));
+    if real_time == 0 || Urgency::new(urgency.policy(), level) <= Urgency::of(own) {
         return own;
     }
     Priority {
         policy: urgency.policy(),
-        real_time,
-        // Threads that it starts meanwhile must not keep what it has borrowed.
-        reset_on_fork: true,
+        real_time: level,
+        // The last resort: it also forbids an unprivileged thread any policy without that flag.
+        reset_on_fork: own.reset_on_fork || !births::are_watched(),
         ..own
     }
-}
-
-/// Whether a task is that urgent by a choice of its own. What is lent always resets on fork.
-pub(crate) fn has_by_itself(now: Priority, urgency: Urgency) -> bool {
-    !now.reset_on_fork && Urgency::of(now) >= urgency
-}
-
-/// What urgency has made of a task's own priority.
-#[derive(Clone, Copy)]
-pub(crate) struct Boost {
-    own: Priority,
-    granted: Priority,
 }
 
 impl Boost {
@@ -213,6 +203,49 @@ impl Boost {
             false => Priority { nice, ..now },
         }
     }
+
+    /// The scheduler takes a real-time task's timer slack away, and gives back only its default.
+    fn own_slack_given(self, now: TimerSlack) -> u64 {
+        match now.current {
+            0 => self.own_slack,
+            current if current == now.default && self.own_slack != 0 => self.own_slack,
+            chosen => chosen,
+        }
+    }
+}
+
+/// Gives a new task what it would have inherited without its parent's loans.
+pub(crate) struct Heirs;
+
+impl births::Births for Heirs {
+    fn born(child: &Task, parent: Parent) {
+        let mut own = match parent.is_changing {
+            true => parent.boost.own,
+            false => parent.boost.own_given(parent.now),
+        };
+        if !can_borrow(own.policy) {
+            return;
+        }
+        if own.reset_on_fork {
+            own = match own.real_time {
+                0 => Priority {
+                    nice: own.nice.max(0),
+                    reset_on_fork: false,
+                    ..own
+                },
+                _ => Priority::default(),
+            };
+        }
+        if own.real_time == 0 && TimerSlack::of(child).default == 0 {
+            let slack = parent.boost.own_slack;
+            TimerSlack {
+                current: slack,
+                default: slack,
+            }
+            .give_to(child);
+        }
+        own.replace(Priority::of(child), child);
+    }
 }
 
 /// A task's nice value, apart from any boost, before and after a change.
@@ -225,7 +258,7 @@ pub(crate) struct Reniced {
 /// A change of priority that has been decided.
 pub(crate) struct Change {
     now: Priority,
-    granted: Priority,
+    boost: Boost,
     /// For the trace.
     wanted: Priority,
     reniced: Reniced,
@@ -240,7 +273,8 @@ fn level(nice: i8, real_time: u8) -> i32 {
 }
 
 impl Change {
-    /// Replaces the task's `boost` by one for `urgency`.
+    /// Replaces the task's `boost` by one for `urgency`. Gives back its timer slack if that is the end
+    /// of a real-time policy, which the scheduler then leaves as it is.
     #[inline(always)]
     pub(crate) fn plan(
         task: &Task,
@@ -255,11 +289,24 @@ impl Change {
         if let Some(renice) = renice {
             own.nice = renice.granted(from, &mut allowance);
         }
-        let granted = raised(own, urgency, allowance);
-        *boost = (granted != own).then_some(Boost { own, granted });
+        let (granted, slack) = (raised(task, own, urgency, allowance), TimerSlack::of(task));
+        let own_slack = boost.map_or(slack.current, |boost| boost.own_slack_given(slack));
+        if granted.real_time == 0 && own_slack != slack.current {
+            TimerSlack {
+                current: own_slack,
+                ..slack
+            }
+            .give_to(task);
+        }
+        let new = Boost {
+            own,
+            granted,
+            own_slack,
+        };
+        *boost = (granted != own).then_some(new);
         Self {
             now,
-            granted,
+            boost: new,
             wanted: Priority {
                 nice: renice.map_or(from, Renice::wanted),
                 real_time: urgency.real_time().max(own.real_time),
@@ -269,9 +316,14 @@ impl Change {
         }
     }
 
+    /// Even if that grants nothing.
+    pub(crate) fn boost(&self) -> Boost {
+        self.boost
+    }
+
     /// What the task will have, unless it has that already.
     pub(crate) fn outcome(&self) -> Option<Priority> {
-        (self.granted != self.now).then_some(self.granted)
+        (self.boost.granted != self.now).then_some(self.boost.granted)
     }
 
     /// May sleep.

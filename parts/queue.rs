@@ -6,10 +6,12 @@
 //! interrupted, loses nothing: it only has to wake another. Queueing wakes nobody.
 //!
 //! The order is that of arrival, but an urgent call may pass synchronous ones. Their senders are
-//! waiting, so nothing that they do next can depend on it.
+//! waiting, so nothing that they do next can depend on it. A notice passes nothing: it may be of a
+//! sender's death.
 
 use super::ids::{tag, BufferId, NodeId, NoticeId, Work};
 use super::priority::Urgency;
+use super::ranking::{Ranking, Ranks};
 use crate::limits;
 use crate::plain::list::{Linked, Links, List};
 use crate::plain::map::Id;
@@ -60,7 +62,7 @@ pub(crate) trait Places<Tag> {
     fn place(&mut self, id: Id<Tag>) -> Option<&mut Place<Tag>>;
 }
 
-pub(crate) trait Calls: Places<tag::Buffer> {
+pub(crate) trait Calls: Places<tag::Buffer> + Ranks {
     fn urgency(&self, id: BufferId) -> Urgency;
 }
 
@@ -115,10 +117,10 @@ fn leave<Tag>(
 
 /// One list for each kind of work, which tickets merge into a single order.
 pub(crate) struct Queue {
-    /// Synchronous, and not urgent.
+    /// Synchronous.
     calls: List<tag::Buffer>,
-    urgent_calls: List<tag::Buffer>,
-    most_urgent: Option<(BufferId, Urgency)>,
+    /// Those of either list of calls that are urgent.
+    ranking: Ranking,
     /// How many calls in a row have passed the oldest synchronous one.
     passes: u8,
     one_way_calls: List<tag::Buffer>,
@@ -132,8 +134,7 @@ impl Queue {
     pub(crate) const fn new() -> Self {
         Self {
             calls: List::new(),
-            urgent_calls: List::new(),
-            most_urgent: None,
+            ranking: Ranking::new(),
             passes: 0,
             one_way_calls: List::new(),
             nodes: List::new(),
@@ -148,18 +149,17 @@ impl Queue {
     }
 
     /// Where each list of calls begins.
-    pub(crate) fn first_calls(&self) -> [Option<BufferId>; 3] {
-        [self.urgent_calls, self.calls, self.one_way_calls].map(|list| list.first())
+    pub(crate) fn first_calls(&self) -> [Option<BufferId>; 2] {
+        [self.calls, self.one_way_calls].map(|list| list.first())
     }
 
     pub(crate) fn has_synchronous_call(&self) -> bool {
-        self.calls.first().is_some() || self.most_urgent.is_some()
+        self.calls.first().is_some()
     }
 
     /// Of its most urgent call.
     pub(crate) fn urgency(&self) -> Urgency {
-        self.most_urgent
-            .map_or(Urgency::NONE, |(_, urgency)| urgency)
+        self.ranking.highest()
     }
 
     #[inline(always)]
@@ -188,35 +188,45 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub(crate) fn push_call(&mut self, buffers: &mut impl Places<tag::Buffer>, id: BufferId) {
-        self.push(|queue| &mut queue.calls, buffers, id);
-    }
-
-    #[cold]
-    pub(crate) fn push_urgent_call(&mut self, buffers: &mut impl Calls, id: BufferId) {
-        self.push(|queue| &mut queue.urgent_calls, buffers, id);
-        self.note_urgency(buffers, id);
-    }
-
-    /// A synchronous call in the queue has become more urgent than it was `before`.
-    pub(crate) fn promote(&mut self, buffers: &mut impl Calls, id: BufferId, before: Urgency) {
-        if before != Urgency::NONE {
-            return self.note_urgency(buffers, id);
-        }
-        self.remove(|queue| &mut queue.calls, buffers, id);
-        self.push_urgent_call(buffers, id);
-    }
-
-    fn note_urgency(&mut self, buffers: &impl Calls, id: BufferId) {
-        let urgency = buffers.urgency(id);
-        if urgency > self.urgency() {
-            self.most_urgent = Some((id, urgency));
+    fn push_buffer(
+        &mut self,
+        list: fn(&mut Self) -> &mut List<tag::Buffer>,
+        buffers: &mut impl Calls,
+        id: BufferId,
+        urgency: Urgency,
+    ) {
+        self.push(list, buffers, id);
+        if urgency != Urgency::NONE {
+            self.ranking.insert(buffers, id, urgency);
         }
     }
 
     #[inline(always)]
-    fn push_one_way(&mut self, buffers: &mut impl Places<tag::Buffer>, id: BufferId) {
-        self.push(|queue| &mut queue.one_way_calls, buffers, id);
+    fn take_buffer(
+        &mut self,
+        list: fn(&mut Self) -> &mut List<tag::Buffer>,
+        buffers: &mut impl Calls,
+        id: BufferId,
+    ) {
+        self.remove(list, buffers, id);
+        self.ranking.remove(buffers, id);
+    }
+
+    #[inline(always)]
+    pub(crate) fn push_call(&mut self, buffers: &mut impl Calls, id: BufferId, urgency: Urgency) {
+        self.push_buffer(|queue| &mut queue.calls, buffers, id, urgency);
+    }
+
+    /// A call in the queue has become more urgent. It keeps its ticket.
+    pub(crate) fn promote(&mut self, buffers: &mut impl Calls, id: BufferId) {
+        let urgency = buffers.urgency(id);
+        self.ranking.remove(buffers, id);
+        self.ranking.insert(buffers, id, urgency);
+    }
+
+    #[inline(always)]
+    fn push_one_way(&mut self, buffers: &mut impl Calls, id: BufferId, urgency: Urgency) {
+        self.push_buffer(|queue| &mut queue.one_way_calls, buffers, id, urgency);
     }
 
     pub(crate) fn push_node(&mut self, nodes: &mut impl Places<tag::Node>, id: NodeId) {
@@ -245,18 +255,12 @@ impl Queue {
     ) -> Option<Work> {
         match (self.len, self.calls.first(), self.one_way_calls.first()) {
             (1, Some(id), _) => {
-                self.remove(|queue| &mut queue.calls, buffers, id);
+                self.take_buffer(|queue| &mut queue.calls, buffers, id);
                 self.passes = 0;
                 Some(Work::Buffer(id))
             }
             (1, _, Some(id)) => {
-                self.remove(|queue| &mut queue.one_way_calls, buffers, id);
-                Some(Work::Buffer(id))
-            }
-            (1, ..) if self.most_urgent.is_some() => {
-                let (id, _) = self.most_urgent.take()?;
-                self.remove(|queue| &mut queue.urgent_calls, buffers, id);
-                self.passes = 0;
+                self.take_buffer(|queue| &mut queue.one_way_calls, buffers, id);
                 Some(Work::Buffer(id))
             }
             _ => self.pop_among_kinds(buffers, nodes, notices),
@@ -270,35 +274,23 @@ impl Queue {
         nodes: &mut impl Places<tag::Node>,
         notices: &mut impl Places<tag::Notice>,
     ) -> Option<Work> {
-        let oldest_call = older(
-            self.aged(self.calls.first(), buffers),
-            self.aged(self.urgent_calls.first(), buffers),
-        );
-        let call = match self.most_urgent {
-            Some((id, _)) if self.passes < limits::PASSES => self.aged(Some(id), buffers),
-            _ => oldest_call,
+        let mut call = |id| {
+            self.aged(id, buffers)
+                .map(|(age, id)| (age, Work::Buffer(id)))
         };
-        let one_way = self.aged(self.one_way_calls.first(), buffers);
-        let node = self.aged(self.nodes.first(), nodes);
-        let notice = self.aged(self.notices.first(), notices);
-        let (_, work) = older(
-            older(call, one_way).map(|(age, id)| (age, Work::Buffer(id))),
-            older(
-                node.map(|(age, id)| (age, Work::Node(id))),
-                notice.map(|(age, id)| (age, Work::Notice(id))),
-            ),
-        )?;
+        let (synchronous, one_way) = (call(self.calls.first()), call(self.one_way_calls.first()));
+        let urgent = call(self.ranking.first()).filter(|_| self.passes < limits::PASSES);
+        let node = (self.aged(self.nodes.first(), nodes)).map(|(age, id)| (age, Work::Node(id)));
+        let notice =
+            (self.aged(self.notices.first(), notices)).map(|(age, id)| (age, Work::Notice(id)));
+
+        let never_passed = older(one_way, older(node, notice));
+        let (_, work) = match urgent.and(older(urgent, never_passed)) {
+            None | Some((_, Work::Notice(_))) => older(synchronous, never_passed)?,
+            Some(ahead) => ahead,
+        };
         match work {
-            Work::Buffer(id) if self.one_way_calls.first() == Some(id) => {
-                self.remove(|queue| &mut queue.one_way_calls, buffers, id);
-            }
-            Work::Buffer(id) => {
-                self.passes = match call == oldest_call {
-                    true => 0,
-                    false => self.passes.saturating_add(1),
-                };
-                self.remove_synchronous(buffers, id);
-            }
+            Work::Buffer(id) => self.take_call(buffers, id),
             Work::Node(id) => self.remove_node(nodes, id),
             Work::Notice(id) => self.remove_notice(notices, id),
             _ => {}
@@ -306,18 +298,15 @@ impl Queue {
         Some(work)
     }
 
-    fn remove_synchronous(&mut self, buffers: &mut impl Calls, id: BufferId) {
+    fn take_call(&mut self, buffers: &mut impl Calls, id: BufferId) {
         if self.calls.first() == Some(id) {
-            return self.remove(|queue| &mut queue.calls, buffers, id);
+            self.passes = 0;
+        } else if self.ranking.first() == Some(id) && self.has_synchronous_call() {
+            self.passes = self.passes.saturating_add(1);
         }
-        self.remove(|queue| &mut queue.urgent_calls, buffers, id);
-        if self.most_urgent.take_if(|(most, _)| *most == id).is_some() {
-            let mut next = self.urgent_calls.first();
-            for _ in 0..limits::BATCH {
-                let Some(id) = next else { break };
-                self.note_urgency(buffers, id);
-                next = buffers.place(id).and_then(|place| place.next());
-            }
+        match self.one_way_calls.first() == Some(id) {
+            true => self.take_buffer(|queue| &mut queue.one_way_calls, buffers, id),
+            false => self.take_buffer(|queue| &mut queue.calls, buffers, id),
         }
     }
 
@@ -368,25 +357,29 @@ impl OneWayCalls {
     pub(crate) fn submit(
         &mut self,
         queue: &mut Queue,
-        buffers: &mut impl Places<tag::Buffer>,
+        buffers: &mut impl Calls,
         id: BufferId,
+        urgency: Urgency,
     ) -> bool {
         if core::mem::replace(&mut self.is_busy, true) {
             return join(&mut self.waiting, buffers, id, Waiting::BehindAnother, 0);
         }
-        queue.push_one_way(buffers, id);
+        queue.push_one_way(buffers, id, urgency);
         false
     }
 
-    /// The call whose turn it was is being freed.
-    pub(crate) fn advance(&mut self, queue: &mut Queue, buffers: &mut impl Places<tag::Buffer>) {
-        match self.waiting.first() {
-            Some(next) => {
-                leave(&mut self.waiting, buffers, next, Waiting::BehindAnother);
-                queue.push_one_way(buffers, next);
-            }
-            None => self.is_busy = false,
-        }
+    /// The call whose turn it was is being freed. Returns the one whose turn it is now.
+    pub(crate) fn advance(
+        &mut self,
+        queue: &mut Queue,
+        buffers: &mut impl Calls,
+    ) -> Option<BufferId> {
+        self.is_busy = self.waiting.first().is_some();
+        let next = self.waiting.first()?;
+        leave(&mut self.waiting, buffers, next, Waiting::BehindAnother);
+        let urgency = buffers.urgency(next);
+        queue.push_one_way(buffers, next, urgency);
+        Some(next)
     }
 
     /// Takes out a call that is waiting.

@@ -10,8 +10,17 @@ use crate::records::call::Call;
 use crate::sys::{invariant, Storage};
 
 pub(crate) enum Frame<C> {
-    Outgoing(Call),
+    Outgoing(Call, Trail),
     Incoming(Incoming<C>),
+}
+
+/// How a loan finds a call that the thread waits for.
+#[derive(Clone, Copy)]
+pub(crate) struct Trail {
+    /// In the receiver, once the call is queued there. It may hold another payload by now.
+    pub(crate) buffer: Option<BufferId>,
+    /// What the call has been lent.
+    pub(crate) urgency: Urgency,
 }
 
 pub(crate) struct Incoming<C> {
@@ -24,68 +33,94 @@ pub(crate) struct Incoming<C> {
     pub(crate) own_nice: i8,
 }
 
-pub(crate) struct Stack<C>(Storage<Frame<C>>);
+pub(crate) struct Stack<C> {
+    frames: Storage<Frame<C>>,
+    /// A call that has left the frames, while its reply is on the way.
+    answering: Option<(u32, Demand)>,
+}
 
 impl<C> Stack<C> {
     pub(crate) const fn new() -> Self {
-        Self(Storage::new())
+        Self {
+            frames: Storage::new(),
+            answering: None,
+        }
     }
 
     /// What must have room before a call is made or taken from the queue. That leaves a second
     /// place, for a nested call, which comes without asking.
     pub(crate) fn room(&mut self) -> &mut impl Grow {
-        &mut self.0
+        &mut self.frames
     }
 
     /// Outermost first.
     pub(crate) fn frames(&self) -> &[Frame<C>] {
-        &self.0
+        &self.frames
     }
 
     pub(crate) fn is_waiting_for(&self, id: u32) -> bool {
-        matches!(self.0.last(), Some(Frame::Outgoing(call)) if call.id == id)
+        matches!(self.frames.last(), Some(Frame::Outgoing(call, _)) if call.id == id)
+    }
+
+    /// If it [`Self::is_waiting_for`] that call.
+    #[inline(always)]
+    pub(crate) fn trail_of(&mut self, id: u32) -> Option<&mut Trail> {
+        match self.frames.last_mut()? {
+            Frame::Outgoing(call, trail) if call.id == id => Some(trail),
+            _ => None,
+        }
     }
 
     /// Returns false if nobody has made room.
     #[inline(always)]
     pub(crate) fn push(&mut self, frame: Frame<C>) -> bool {
-        invariant(self.0.push(frame).is_ok())
+        invariant(self.frames.push(frame).is_ok())
     }
 
     /// Takes off the innermost call, which is one of the thread's own.
     #[inline(always)]
     pub(crate) fn end_wait(&mut self) {
-        if invariant(matches!(self.0.last(), Some(Frame::Outgoing(_)))) {
-            self.0.pop();
+        if invariant(self.is_waiting()) {
+            self.frames.pop();
         }
     }
 
-    /// Takes off the innermost call, if the thread is serving it.
+    /// Takes off the innermost call, if the thread is serving it. [`Self::end_answer`] must follow.
     #[inline(always)]
     pub(crate) fn answer(&mut self) -> Option<Incoming<C>> {
-        if !matches!(self.0.last(), Some(Frame::Incoming(_))) {
+        let Some(Frame::Incoming(served)) = self.frames.last() else {
             return None;
-        }
-        match self.0.pop()? {
+        };
+        self.answering = Some((served.call.id, served.demand));
+        match self.frames.pop()? {
             Frame::Incoming(served) => Some(served),
-            Frame::Outgoing(_) => None,
+            Frame::Outgoing(..) => None,
         }
+    }
+
+    /// The caller has the reply, or has been told why not.
+    #[inline(always)]
+    pub(crate) fn end_answer(&mut self) {
+        self.answering = None;
     }
 
     /// Outermost first.
-    fn served(&self) -> impl DoubleEndedIterator<Item = &Incoming<C>> {
-        self.0.iter().filter_map(|frame| match frame {
+    fn served(&self) -> impl Iterator<Item = &Incoming<C>> {
+        self.frames.iter().filter_map(|frame| match frame {
             Frame::Incoming(served) => Some(served),
-            Frame::Outgoing(_) => None,
+            Frame::Outgoing(..) => None,
         })
     }
 
     /// Innermost first.
     fn served_mut(&mut self) -> impl Iterator<Item = &mut Incoming<C>> {
-        self.0.iter_mut().rev().filter_map(|frame| match frame {
-            Frame::Incoming(served) => Some(served),
-            Frame::Outgoing(_) => None,
-        })
+        self.frames
+            .iter_mut()
+            .rev()
+            .filter_map(|frame| match frame {
+                Frame::Incoming(served) => Some(served),
+                Frame::Outgoing(..) => None,
+            })
     }
 
     /// The nice value that the thread had before it took any of these calls.
@@ -102,7 +137,18 @@ impl<C> Stack<C> {
 
     /// Of the most urgent call that it serves.
     pub(crate) fn urgency(&self) -> Urgency {
-        (self.served().next_back()).map_or(Urgency::NONE, |served| served.demand.urgency())
+        // Calls of its own and those that it serves alternate.
+        let innermost = match self.frames() {
+            [.., Frame::Incoming(served)] | [.., Frame::Incoming(served), _] => {
+                served.demand.urgency()
+            }
+            _ => Urgency::NONE,
+        };
+        (self.answering).map_or(innermost, |(_, demand)| innermost.max(demand.urgency()))
+    }
+
+    pub(crate) fn is_waiting(&self) -> bool {
+        matches!(self.frames.last(), Some(Frame::Outgoing(..)))
     }
 
     /// For a call that has just been pushed.
@@ -113,18 +159,19 @@ impl<C> Stack<C> {
         }
     }
 
-    /// Returns whether it serves that call, and has become more urgent by it.
-    pub(crate) fn raise(&mut self, call: u32, urgency: Urgency) -> bool {
-        let found = (self.served_mut().take(limits::LOAN_DEPTH).enumerate())
-            .find(|(_, served)| served.call.id == call);
-        let Some(depth) =
-            found.and_then(|(depth, served)| served.demand.raise(urgency).then_some(depth))
-        else {
-            return false;
-        };
+    /// If it serves that call, returns whether the call's object lets it be so urgent.
+    pub(crate) fn raise(&mut self, call: u32, urgency: Urgency) -> Option<bool> {
+        if let Some((_, demand)) = self.answering.as_mut().filter(|(id, _)| *id == call) {
+            return Some(demand.raise(urgency));
+        }
+        let (depth, served) = (self.served_mut().take(limits::LOAN_DEPTH).enumerate())
+            .find(|(_, served)| served.call.id == call)?;
+        if !served.demand.raise(urgency) {
+            return Some(false);
+        }
         for inner in self.served_mut().take(depth) {
             inner.demand.keep_up_with(urgency);
         }
-        true
+        Some(true)
     }
 }

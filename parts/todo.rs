@@ -48,10 +48,6 @@ impl Todo {
         self.work.get(position)
     }
 
-    pub(crate) fn last(&self) -> Option<Work> {
-        self.get(self.len().checked_sub(1)?)
-    }
-
     pub(crate) fn is_urgent(&self) -> bool {
         self.is_urgent
     }

@@ -40,6 +40,11 @@ impl<T> Chunks<T> {
         self.len
     }
 
+    /// Its first chunk, which is more than a batch.
+    pub(crate) fn start(&self) -> &[T] {
+        &self.first
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Option<&T> {
         match self.first.get(index) {

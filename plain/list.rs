@@ -22,6 +22,10 @@ impl<T> Links<T> {
     pub(crate) fn next(&self) -> Option<Id<T>> {
         self.next
     }
+
+    pub(crate) fn previous(&self) -> Option<Id<T>> {
+        self.previous
+    }
 }
 
 /// A table, each of whose entries can be in one list at a time.
@@ -89,6 +93,26 @@ impl<T> List<T> {
             None => self.first = Some(id),
         }
         true
+    }
+
+    /// Adds an entry behind `previous`, or else at the front.
+    pub(crate) fn insert(
+        &mut self,
+        table: &mut impl Linked<T>,
+        previous: Option<Id<T>>,
+        id: Id<T>,
+    ) {
+        let next = match previous.and_then(|previous| invariant(table.links(previous))) {
+            Some(previous) => previous.next.replace(id),
+            None => self.first.replace(id),
+        };
+        match next.and_then(|next| invariant(table.links(next))) {
+            Some(next) => next.previous = Some(id),
+            None => self.last = Some(id),
+        }
+        if let Some(links) = invariant(table.links(id)) {
+            *links = Links { previous, next };
+        }
     }
 
     /// Takes out an entry that is in this list.

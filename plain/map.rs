@@ -103,8 +103,21 @@ impl<T, Tag> Map<T, Tag> {
         Id::at(index).filter(|_| index < self.slots.len())
     }
 
+    /// The entries in its first so many slots, which are at most a batch.
+    pub(crate) fn first(&self, slots: usize) -> impl Iterator<Item = &T> {
+        (self.slots.start().iter().take(slots)).filter_map(|slot| slot.value.as_ref())
+    }
+
     pub(crate) fn ids(&self) -> impl Iterator<Item = Id<Tag>> + use<T, Tag> {
         (0..self.slots.len()).filter_map(Id::at)
+    }
+
+    /// One key for two words. Nobody can find another pair with the same.
+    pub(crate) fn digest(&self, first: u64, second: u64) -> u64 {
+        fold(
+            fold(first ^ self.seed, 0x9e37_79b9_7f4a_7c15) ^ second,
+            0xd6e8_feb8_6659_fd93,
+        )
     }
 
     #[inline(always)]

@@ -50,17 +50,18 @@ pub(crate) fn free(
         space,
         nodes,
         queue,
+        updates,
         ..
     } = state.parts();
     let Some(freeing) = space.begin_free(id) else {
         return false;
     };
     if let Some(node) = freeing.node {
-        if let Some(calls) = (freeing.quota != Quota::None && had_turn)
-            .then(|| nodes.one_way_calls(node))
+        if let Some(next) = (freeing.quota != Quota::None && had_turn)
+            .then(|| nodes.one_way_calls(node)?.advance(queue, space))
             .flatten()
         {
-            calls.advance(queue, space);
+            updates.remove(space, next);
         }
         nodes.drop_buffer(node, Strength::Strong, queue);
     }

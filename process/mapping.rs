@@ -7,21 +7,22 @@ use crate::limits;
 use crate::locking::Cursor;
 use crate::sys::mapping::{Fault, NewArea, Outcome};
 use crate::sys::{pages::Pages, shrinker::Offer};
+use core::sync::atomic::Ordering::Relaxed;
 use kernel::{page::PAGE_SIZE, prelude::*};
 
 pub(crate) fn map(process: &Process, area: &NewArea<'_>) -> Result {
-    if !process
-        .memory
-        .as_ref()
-        .is_some_and(|memory| area.is_in(memory))
-    {
+    // Only the opener's address space may.
+    if !(process.account.memory()).is_some_and(|memory| area.is_in(memory)) {
         return Err(EINVAL);
     }
     let size = area.size().min(limits::MAPPING);
+    let cgroup = process.account.cgroup();
     let (pages, offer) = (Pages::new(size / PAGE_SIZE)?, Offer::new(process.serial)?);
     // What is refused is dropped after the lock is let go.
     let mapped = process.lock().space.map(area, size, pages, offer);
-    mapped.map_err(|_| EBUSY)
+    mapped.map_err(|_| EBUSY)?;
+    process.offered_in.store(cgroup, Relaxed);
+    Ok(())
 }
 
 pub(crate) fn fault(process: &Process, fault: Fault<'_>) -> Outcome {

@@ -2,12 +2,14 @@
 
 //! Gives the pages that no payload lies in back to the kernel, when it or a cgroup runs short.
 
-use super::{Locked, PROCESSES};
+use super::{Locked, Process, PROCESSES};
 use crate::allocation::idle::Unused;
 use crate::locking::Cursor;
+use crate::parts::ids::BufferId;
 use crate::sys::pages::{LoosePages, Pages};
-use crate::sys::shrinker::{Offers, Reclaim};
+use crate::sys::shrinker::{Offer, Offers, Reclaim};
 use crate::sys::task;
+use core::sync::atomic::Ordering::Relaxed;
 
 pub(crate) struct IdlePages;
 
@@ -46,6 +48,25 @@ impl Reclaim for IdlePages {
         }
         freed
     }
+}
+
+/// Before a sender brings pages: if the process has another cgroup by now, the old one gets back
+/// what is idle, and the new one the offer.
+pub(crate) fn follow_move(process: &Process, reserved: BufferId, own: &mut Pages) {
+    let cgroup = process.account.cgroup();
+    if process.offered_in.load(Relaxed) == cgroup {
+        return;
+    }
+    // Without memory, the next sender tries again.
+    let Ok(offer) = process.account.charge(|| Offer::new(process.serial)) else {
+        return;
+    };
+    let mut state = process.lock();
+    process.offered_in.store(cgroup, Relaxed);
+    let old = state.space.replace_offer(offer);
+    state.unlocked(|| drop(old));
+    give_back(&mut state, Unused::Unfilled(reserved), Some(own));
+    give_back_all(&mut state, Some(own));
 }
 
 /// Frees a buffer's idle pages, and returns how many there were. A sender shows its `own` hold on them.

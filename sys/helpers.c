@@ -5,6 +5,7 @@
 #include "sys/glue.h"
 
 #include <linux/capability.h>
+#include <linux/cgroup.h>
 #include <linux/cred.h>
 #include <linux/delay.h>
 #include <linux/module.h>
@@ -21,13 +22,6 @@
 #include <uapi/linux/sched/types.h>
 
 IN_RUST void binder_on_group_event(struct work_struct *work);
-
-struct binder_priority {
-	s8 nice;
-	u8 policy;
-	u8 real_time;
-	bool reset_on_fork;
-};
 
 HELPER(pid_t, binder_current_tid, void) { return current->pid; }
 HELPER(pid_t, binder_current_tgid, void) { return current->tgid; }
@@ -90,6 +84,44 @@ HELPER(int, binder_set_policy, struct task_struct *task, struct binder_priority 
 	};
 
 	return sched_setattr_nocheck(task, &attr);
+}
+
+struct binder_timer_slack {
+	u64 now, by_default;
+};
+
+HELPER(struct binder_timer_slack, binder_timer_slack, struct task_struct *task)
+{
+	return (struct binder_timer_slack){ READ_ONCE(task->timer_slack_ns), READ_ONCE(task->default_timer_slack_ns) };
+}
+
+HELPER(void, binder_set_timer_slack, struct task_struct *task, struct binder_timer_slack slack)
+{
+	WRITE_ONCE(task->timer_slack_ns, slack.now);
+	WRITE_ONCE(task->default_timer_slack_ns, slack.by_default);
+}
+
+HELPER(bool, binder_has_real_time_limit, struct task_struct *task) { return task_rlimit(task, RLIMIT_RTTIME) != RLIM_INFINITY; }
+
+/* A cgroup's budget is private to the scheduler, but for the file that shows it. */
+HELPER(bool, binder_has_real_time_budget, struct task_struct *task)
+{
+	bool has_budget = true;
+#ifdef CONFIG_RT_GROUP_SCHED
+	struct cgroup_subsys_state *group;
+	struct cftype *files, *file;
+
+	rcu_read_lock();
+	group = task_css(task, cpu_cgrp_id);
+	/* The list is complete once the kernel has booted. */
+	if (group->parent)
+		list_for_each_entry(files, &group->ss->cfts, node)
+			for (file = files; file->name[0]; file++)
+				if (!strcmp(file->name, "rt_runtime_us"))
+					has_budget = file->read_s64(group, file);
+	rcu_read_unlock();
+#endif
+	return has_budget;
 }
 
 HELPER(struct pid *, binder_get_current_group, void) { return get_pid(task_tgid(current)); }

@@ -3,7 +3,7 @@
 //! The functions of `helpers.c` and `device.c`, and two of `memory.c`.
 //! Those marked `safe` are sound in any task's context.
 
-use super::task::Priority;
+use super::task::{Priority, TimerSlack};
 use kernel::bindings::*;
 use kernel::ffi::{c_int, c_long, c_uint, c_ulong, c_void};
 
@@ -31,6 +31,10 @@ unsafe extern "C" {
     pub(super) fn binder_task_priority(task: *mut task_struct) -> Priority;
     pub(super) safe fn binder_current_priority() -> Priority;
     pub(super) fn binder_set_policy(task: *mut task_struct, priority: Priority) -> c_int;
+    pub(super) fn binder_timer_slack(task: *mut task_struct) -> TimerSlack;
+    pub(super) fn binder_set_timer_slack(task: *mut task_struct, slack: TimerSlack);
+    pub(super) fn binder_has_real_time_budget(task: *mut task_struct) -> bool;
+    pub(super) fn binder_has_real_time_limit(task: *mut task_struct) -> bool;
     pub(super) safe fn binder_get_current_group() -> *mut pid;
     pub(super) fn binder_group_number_here(group: *mut pid) -> pid_t;
     pub(super) fn binder_group_has_exited(group: *mut pid) -> bool;

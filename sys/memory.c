@@ -16,6 +16,27 @@ HELPER(void *, binder_get_memcg, void) { return get_mem_cgroup_from_mm(current->
 HELPER(void *, binder_set_active_memcg, void *memcg) { return set_active_memcg(memcg); }
 HELPER(void, binder_put_memcg, void *memcg) { mem_cgroup_put(memcg); }
 
+HELPER(void *, binder_get_memcg_of, struct mm_struct *memory, struct mem_cgroup *otherwise)
+{
+#ifdef CONFIG_MEMCG
+	/* Without an owner, it would be the root's, which has no limit. */
+	if (memory && rcu_access_pointer(memory->owner))
+		return get_mem_cgroup_from_mm(memory);
+	if (otherwise)
+		css_get(&otherwise->css);
+#endif
+	return otherwise;
+}
+
+HELPER(u64, binder_memcg_serial, struct mem_cgroup *memcg)
+{
+#ifdef CONFIG_MEMCG
+	if (memcg)
+		return memcg->css.serial_nr;
+#endif
+	return 0;
+}
+
 HELPER(bool, binder_is_own_memcg, void *memcg)
 {
 	bool is_own = true;

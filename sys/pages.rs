@@ -73,8 +73,6 @@ struct Shared {
     resident: AtomicUsize,
     /// No page is missing before this byte.
     backed: AtomicUsize,
-    /// Of the task that chose the size. A sender must not pay for pages that it cannot free.
-    account: Account,
     /// Each is null, or the address of a page to which it owns a reference.
     slots: Slots,
 }
@@ -101,7 +99,6 @@ impl Pages {
             most_resident: AtomicUsize::new(0),
             resident: AtomicUsize::new(0),
             backed: AtomicUsize::new(0),
-            account: Account::current(),
             slots: Slots::new(count),
         };
         Ok(Self(
@@ -142,13 +139,12 @@ impl Pages {
     }
 
     /// Backs these bytes with memory, where they are not yet. Returns whether any was missing. May sleep.
-    pub(crate) fn populate(&self, bytes: Range<usize>) -> Result<bool> {
+    ///
+    /// The `receiver` pays: a sender must not, for pages that it cannot free.
+    pub(crate) fn populate(&self, bytes: Range<usize>, receiver: &Account) -> Result<bool> {
         let end = bytes.end.div_ceil(PAGE_SIZE);
         match (bytes.start / PAGE_SIZE..end).find(|&index| !self.has(index)) {
-            Some(first) => self
-                .shared()
-                .account
-                .charge(|| self.install(first..end).map(|()| true)),
+            Some(first) => receiver.charge(|| self.install(first..end).map(|()| true)),
             None => Ok(false),
         }
     }

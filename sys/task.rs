@@ -4,7 +4,7 @@
 
 use super::helpers;
 use core::ptr::NonNull;
-use kernel::{bindings, mm::Mm, sync::aref::ARef, task::Task};
+use kernel::{bindings, sync::aref::ARef, task::Task};
 
 #[inline]
 pub(crate) fn tid() -> i32 {
@@ -102,11 +102,6 @@ fn is_exiting(task: &Task) -> bool {
     unsafe { helpers::binder_task_is_exiting(task.as_ptr()) }
 }
 
-/// The current task's address space, as something to compare with.
-pub(crate) fn memory() -> Option<ARef<Mm>> {
-    kernel::current!().mm().map(|memory| (&**memory).into())
-}
-
 /// Lets other tasks run, if any should. No lock may be held.
 pub(crate) fn relax() {
     helpers::binder_cond_resched();
@@ -175,7 +170,7 @@ impl Drop for ThreadGroup {
     }
 }
 
-/// As `struct binder_priority` in `helpers.c`.
+/// As `struct binder_priority` in `glue.h`.
 #[repr(C)]
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Priority {
@@ -231,32 +226,57 @@ pub(crate) fn set_nice(task: &Task, nice: i8) {
     unsafe { bindings::set_user_nice(task.as_ptr(), nice.into()) };
 }
 
-/// How far a task may raise its own priority.
+/// In nanoseconds. As `struct binder_timer_slack` in `helpers.c`.
+#[repr(C)]
 #[derive(Clone, Copy)]
-pub(crate) enum Allowance {
-    Any,
-    /// The values of `RLIMIT_NICE` and `RLIMIT_RTPRIO`, up to 255.
-    Limited {
-        nice: u8,
-        real_time: u8,
-    },
+pub(crate) struct TimerSlack {
+    pub(crate) current: u64,
+    pub(crate) default: u64,
+}
+
+impl TimerSlack {
+    pub(crate) fn of(task: &Task) -> Self {
+        // SAFETY: The task is valid.
+        unsafe { helpers::binder_timer_slack(task.as_ptr()) }
+    }
+
+    pub(crate) fn give_to(self, task: &Task) {
+        // SAFETY: The task is valid, and any values will do.
+        unsafe { helpers::binder_set_timer_slack(task.as_ptr(), self) };
+    }
+}
+
+/// Whether it could run under a real-time policy for any time: `RLIMIT_RTTIME` would not end it,
+/// and its cgroup has a budget for that.
+pub(crate) fn bears_real_time(task: &Task) -> bool {
+    // SAFETY: The task is valid, and keeps its limits and cgroups until it is freed.
+    unsafe {
+        !helpers::binder_has_real_time_limit(task.as_ptr())
+            && helpers::binder_has_real_time_budget(task.as_ptr())
+    }
+}
+
+/// How far a task may raise its own priority: `RLIMIT_NICE` and `RLIMIT_RTPRIO`, up to 255, which
+/// is also what `CAP_SYS_NICE` gives.
+#[derive(Clone, Copy)]
+pub(crate) struct Allowance {
+    pub(crate) nice: u8,
+    pub(crate) real_time: u8,
 }
 
 impl Allowance {
     pub(crate) fn of(task: &Task) -> Self {
-        let (task, narrow) = (task.as_ptr(), |limit| {
-            u8::try_from(limit).unwrap_or(u8::MAX)
-        });
-        // SAFETY: The task is valid, and keeps its credentials and limits until it is freed. Both
-        // limits are below `RLIM_NLIMITS`.
-        unsafe {
-            if helpers::binder_may_raise_priority(task) {
-                return Self::Any;
-            }
-            Self::Limited {
-                nice: narrow(helpers::binder_rlimit(task, bindings::RLIMIT_NICE)),
-                real_time: narrow(helpers::binder_rlimit(task, bindings::RLIMIT_RTPRIO)),
-            }
+        // SAFETY: The task is valid, and keeps its credentials until it is freed.
+        let is_privileged = unsafe { helpers::binder_may_raise_priority(task.as_ptr()) };
+        let limit = |which| match is_privileged {
+            true => u8::MAX,
+            // SAFETY: It keeps its limits too, and both of these are below `RLIM_NLIMITS`.
+            false => u8::try_from(unsafe { helpers::binder_rlimit(task.as_ptr(), which) })
+                .unwrap_or(u8::MAX),
+        };
+        Self {
+            nice: limit(bindings::RLIMIT_NICE),
+            real_time: limit(bindings::RLIMIT_RTPRIO),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 //! The writing half of `BINDER_WRITE_READ`.
 
-use super::{lending, make_room_for_work, CurrentThread};
+use super::{make_room_for_work, CurrentThread};
 use crate::defs::{bc, LongHeader, WriteRead};
 use crate::parts::ids::{NoticeId, Work};
 use crate::parts::notices::Topic;
@@ -174,7 +174,6 @@ fn execute_one(
             let thread = current.thread()?;
             thread.looper.exited = true;
             thread.member.set_joined(false);
-            lending::pass_on_boost(current)?;
         }
         bc::REQUEST_DEATH_NOTIFICATION | bc::REQUEST_FREEZE_NOTIFICATION => {
             let (request, process) = (take!(), current.process);

@@ -36,7 +36,10 @@ pub(crate) fn exit(process: &Process) {
         match work {
             Work::Node(node) => nodes.requeue(node, id, queue),
             Work::Notice(notice) => notices.requeue(notice, queue),
-            Work::Buffer(buffer) => buffers::drop_unread(&mut state, buffer, failure::NOT_ANSWERED),
+            Work::Buffer(buffer) => {
+                lending::claim_dropped_call(&mut state, id, buffer);
+                buffers::drop_unread(&mut state, buffer, failure::NOT_ANSWERED);
+            }
             Work::Complete(_) | Work::Refusal(_) | Work::NoAnswer(_) => {}
         }
         state.step(&mut steps);
@@ -48,11 +51,13 @@ pub(crate) fn exit(process: &Process) {
     for frame in thread.stack.frames() {
         match frame {
             Frame::Incoming(_) => state.end_work(),
-            Frame::Outgoing(_) => state.freezer.end_wait(),
+            Frame::Outgoing(..) => state.freezer.end_wait(),
         }
     }
-    if state.pool.boosted() == Some(id) {
-        state.pool.boost(None);
+    if state.pool.runner() == Some(id) {
+        state.pool.appoint(None);
+    }
+    if lending::concerns_pool(&state) {
         lending::lend_to_pool(&mut state);
     }
     state.unlock_and_dispatch(Waking::Alongside);

@@ -1,23 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Priority inheritance: which thread is raised for a call, and when it comes down again.
+//! Priority inheritance. What a thread is owed follows from its process's state, by [`owed`] alone.
+//! Whoever changes that state has the threads concerned settled before it waits or leaves.
 //!
-//! The scheduler may sleep, so everything here lets go of the lock. Another thread is then found
-//! again by its tid, and its urgency is worked out anew from the state each time.
+//! The scheduler may sleep, so settling lets go of the lock, and may cost the processor. Hence the
+//! order: whoever is to carry on is raised before anybody is lowered, and the current thread is last.
 
 mod chain;
 mod choice;
+mod serving;
 
-use super::{key_of, CurrentThread};
-use crate::parts::priority::{Demand, Renice, Reniced, Urgency};
+use super::{key_of, CurrentThread, Thread};
+use crate::parts::priority::{Renice, Reniced, Urgency};
 use crate::parts::{ids::ThreadId, loan::Loan};
 use crate::process::{Locked, State};
-use crate::sys::task::{self, Priority};
-use crate::sys::wait::Waking;
-use chain::{follow, outrun_call, Outrun};
-use choice::{comes_for_queue, quickest};
+use crate::sys::{births, wait::Waking};
 use kernel::prelude::*;
 
+pub(crate) use serving::{begin_serving, claim_dropped_call, end_serving};
+pub(super) use serving::{claim_queue, end_one_way, rest};
+
+#[inline(always)]
+fn owed(state: &State, id: ThreadId, thread: &Thread) -> Urgency {
+    let awaited = (thread.inheritance.awaited()).and_then(|call| state.space.payload(call));
+    let awaited = awaited.map_or(Urgency::NONE, |call| call.demand.urgency());
+    let own = (thread.stack.urgency().max(thread.inheritance.urgency())).max(awaited);
+    match state.pool.runner() == Some(id) {
+        true => own.max(state.queue.urgency()),
+        false => own,
+    }
+}
+
+/// Whether the pool has a loan, or is owed one.
+#[inline(always)]
+pub(super) fn concerns_pool(state: &State) -> bool {
+    state.queue.urgency() != Urgency::NONE || state.pool.runner().is_some()
+}
+
+/// Ids are used again, so another thread is found by its tid once the lock has been let go.
 fn find(state: &State, tid: i32) -> Option<ThreadId> {
     state.threads.find(key_of(tid))
 }
@@ -37,213 +57,157 @@ fn open_loan(state: &mut Locked<'_>, id: ThreadId) -> Option<ThreadId> {
     find(state, tid)
 }
 
-/// Gives a thread the urgency that it should have by now, if it has a loan and there is anything to do.
-fn adjust(state: &mut Locked<'_>, id: ThreadId, renice: Option<Renice>) -> Option<Reniced> {
-    let State {
-        threads,
-        pool,
-        queue,
-        ..
-    } = state.parts();
-    let thread = threads.get_mut(id)?;
-    let mut urgency = thread.stack.urgency().max(thread.inheritance.urgency());
-    if pool.boosted() == Some(id) {
-        urgency = urgency.max(queue.urgency());
+/// Gives a thread what it is owed. Unless it is the runner, that never lowers it: it may have been
+/// the runner until just now. Returns its id, if it is still there.
+#[cold]
+pub(crate) fn raise(state: &mut Locked<'_>, mut id: ThreadId) -> Option<ThreadId> {
+    if !state.threads.get(id)?.inheritance.has_loan() {
+        id = open_loan(state, id)?;
     }
-    let name = thread.name();
-    let loan = thread.inheritance.want(urgency, renice.is_some())?;
+    let thread = state.threads.get(id)?;
+    let (mut urgency, name) = (owed(state, id, thread), thread.name());
+    if state.pool.runner() != Some(id) {
+        urgency = urgency.max(thread.inheritance.lent());
+    }
+    let Some(loan) = state.threads.get_mut(id)?.inheritance.want(urgency, false) else {
+        return Some(id);
+    };
+    state.unlocked(move || loan.settle(None, name));
+    find(state, name.tid)
+}
+
+/// Returns once whichever thread is the runner by then has been raised, and is awake.
+#[inline(always)]
+fn raise_runner(state: &mut Locked<'_>) {
+    while let Some(runner) = state.pool.runner() {
+        let Some(id) = raise(state, runner).filter(|&id| state.pool.runner() == Some(id)) else {
+            continue;
+        };
+        let State { pool, threads, .. } = state.parts();
+        if threads.get(id).is_some_and(Thread::is_idle) {
+            pool.wake(threads, id);
+            Waking::HandOver.wake(threads.get_mut(id).and_then(Thread::rouse));
+        }
+        return;
+    }
+}
+
+/// Gives a thread that has a loan exactly what it is owed, if that has changed, or `anyway`. That may
+/// lower it, so the runner must have been raised under this hold of the lock.
+fn settle(
+    state: &mut Locked<'_>,
+    id: ThreadId,
+    renice: Option<Renice>,
+    anyway: bool,
+) -> Option<Reniced> {
+    let thread = state.threads.get(id)?;
+    let (urgency, name) = (owed(state, id, thread), thread.name());
+    let loan =
+        (state.threads.get_mut(id)?.inheritance).want(urgency, anyway || renice.is_some())?;
+    // Work must not wait for a waker that has lost the processor.
+    state.dispatch();
     state.unlocked(move || loan.settle(renice, name))
 }
 
-/// Lets a thread be raised to `urgency`. Returns its id, if it is still there.
-#[inline]
-fn prepare(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
-    match state.threads.get(id)?.inheritance.needs_loan(urgency) {
-        true => open_loan(state, id),
-        false => Some(id),
+/// Has the quickest thread as urgent as the queue, or none if that is not. The current thread, if it
+/// is one of the pool's, may have become quicker or slower, and is left for its caller to settle.
+fn appoint_runner(state: &mut Locked<'_>, current: Option<ThreadId>) {
+    let runner = choice::quickest(state, current);
+    let former = (state.pool.appoint(runner)).filter(|&id| ![runner, current].contains(&Some(id)));
+    let former = former.and_then(|id| Some(state.threads.get(id)?.tid()));
+    raise_runner(state);
+    if let Some(id) = former.and_then(|tid| find(state, tid)) {
+        settle(state, id, None, false);
+        raise_runner(state);
     }
 }
 
-/// Raises another thread, and only then wakes it if it is idle. Returns its id, if it is still there.
-fn raise(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<ThreadId> {
-    let id = prepare(state, id, urgency)?;
-    let tid = state.threads.get(id)?.tid();
-    adjust(state, id, None);
-    let id = find(state, tid)?;
-    let State { pool, threads, .. } = state.parts();
-    if threads.get(id)?.is_idle() {
-        pool.wake(threads, id);
-        Waking::HandOver.wake(threads.get_mut(id)?.rouse());
-    }
-    Some(id)
-}
-
-/// Raises a thread that may have other work in hand. Returns the call that it is waiting for.
-fn raise_busy(state: &mut Locked<'_>, id: ThreadId, urgency: Urgency) -> Option<Outrun> {
-    let id = raise(state, id, urgency)?;
-    let thread = state.threads.get_mut(id)?;
-    if thread.stack.frames().is_empty() || !thread.inheritance.is_boosted() {
-        return None;
-    }
-    thread.inheritance.outrun_calls();
-    outrun_call(thread)
-}
-
-#[inline]
-fn lacks_boosted_thread(state: &State) -> bool {
-    state.queue.urgency() != Urgency::NONE
-        && (state.pool.boosted().and_then(|id| state.threads.get(id)))
-            .is_none_or(|thread| thread.inheritance.id().task().is_none())
-}
-
-/// Has one thread as urgent as the queue, or none if that is not.
-fn boost_pool(state: &mut Locked<'_>) -> Option<Outrun> {
-    while lacks_boosted_thread(state) {
-        let id = quickest(state)?;
-        // A long walk lets go of the lock.
-        if lacks_boosted_thread(state) && state.threads.get(id).is_some_and(comes_for_queue) {
-            state.pool.boost(Some(id));
-            break;
-        }
-    }
-    let (id, urgency) = (state.pool.boosted()?, state.queue.urgency());
-    if urgency != Urgency::NONE {
-        return raise_busy(state, id, urgency);
-    }
-    state.pool.boost(None);
-    adjust(state, id, None);
-    None
-}
-
-/// After the queue's urgency has changed, or the thread that was raised for it has other work.
+/// After the queue has become more urgent, or has lost its runner.
 #[cold]
 pub(crate) fn lend_to_pool(state: &mut Locked<'_>) {
-    if let Some(outrun) = boost_pool(state) {
-        follow(state, outrun);
+    appoint_runner(state, None);
+    if let Some(runner) = state.pool.runner() {
+        chain::follow(state, runner);
     }
 }
 
-/// Raises a thread for a call that it is about to read. Returns its id, if it is still there.
+/// Settles the pool, the current thread, and the calls that those wait for.
 #[cold]
-pub(crate) fn lend_to_thread(
-    state: &mut Locked<'_>,
-    id: ThreadId,
-    urgency: Urgency,
-) -> Option<ThreadId> {
-    state.threads.get_mut(id)?.inheritance.await_call(urgency);
-    raise(state, id, urgency)
-}
-
-/// Changes the current thread's priority, which may cost it the processor.
-fn adjust_own(current: &mut CurrentThread<'_>, renice: Option<Renice>) -> Result<Option<Reniced>> {
-    current.state.dispatch();
+fn settle_all(
+    current: &mut CurrentThread<'_>,
+    renice: Option<Renice>,
+    anyway: bool,
+) -> Result<Option<Reniced>> {
+    let id = current.id;
+    if concerns_pool(&current.state) {
+        appoint_runner(&mut current.state, Some(id));
+        if let Some(runner) = current.state.pool.runner().filter(|&runner| runner != id) {
+            chain::follow(&mut current.state, runner);
+        }
+    }
     let reniced = match current.thread()?.inheritance.has_loan() {
-        true => adjust(&mut current.state, current.id, renice),
-        false => renice.map(|renice| current.state.unlocked(|| renice.apply_to_current())),
+        true => settle_own(current, renice, anyway),
+        false => settle_without_loan(current, renice)?,
     };
-    if let Some(reniced) = reniced {
-        current.thread()?.inheritance.note(reniced);
+    let thread = current.thread()?;
+    thread.inheritance.note(reniced);
+    if thread.stack.is_waiting() && thread.inheritance.is_boosted() {
+        chain::follow(&mut current.state, id);
     }
     Ok(reniced)
 }
 
-/// The current thread no longer comes for the queue, and another may have to.
-#[cold]
-pub(crate) fn pass_on_boost(current: &mut CurrentThread<'_>) -> Result {
-    if current.state.pool.boosted() == Some(current.id) {
-        current.state.pool.boost(None);
-    }
-    lend_to_pool(&mut current.state);
-    let thread = current.thread()?;
-    thread.inheritance.end_await();
-    if thread.inheritance.is_boosted() {
-        adjust_own(current, None)?;
-    }
-    Ok(())
+fn settle_own(
+    current: &mut CurrentThread<'_>,
+    renice: Option<Renice>,
+    anyway: bool,
+) -> Option<Reniced> {
+    raise_runner(&mut current.state);
+    settle(&mut current.state, current.id, renice, anyway)
 }
 
-/// The current thread has read a call that does not suit its priority as it is.
-#[cold]
-pub(crate) fn begin_serving(
+/// Most threads only ever have their nice values changed, and need no loan for that.
+fn settle_without_loan(
     current: &mut CurrentThread<'_>,
-    demand: Demand,
-    is_one_way: bool,
-) -> Result {
-    prepare(&mut current.state, current.id, demand.urgency());
-    let State { pool, queue, .. } = current.state.parts();
-    if pool.boosted() == Some(current.id) && queue.urgency() == Urgency::NONE {
-        pool.boost(None);
-    }
-    let thread = current.thread()?;
-    match is_one_way {
-        true => thread.inheritance.serve_one_way(None, demand.urgency()),
-        false => thread.stack.keep_up_with_outer_call(),
-    }
-    thread.inheritance.end_await();
-    // A loan may have given it a better nice value than its own.
-    let now = Priority::current();
-    let is_doubtful = thread.inheritance.is_boosted() && now.real_time == 0;
-    let renice = Some(demand.nice(now.nice, is_one_way))
-        .filter(|&nice| nice != now.nice || (is_doubtful && !is_one_way));
-    if let Some(Reniced { from, to }) = adjust_own(current, renice.map(Renice::Borrow))? {
-        let thread = current.thread()?;
-        let own_nice = (from != to).then_some(from);
-        match is_one_way {
-            true => thread.inheritance.serve_one_way(own_nice, demand.urgency()),
-            false => thread.stack.set_own_nice(from),
+    renice: Option<Renice>,
+) -> Result<Option<Reniced>> {
+    let thread = current.state.threads.get(current.id).ok_or(ESRCH)?;
+    if owed(&current.state, current.id, thread) == Urgency::NONE {
+        let Some(renice) = renice else {
+            return Ok(None);
+        };
+        current.state.dispatch();
+        // It may have one from another open, or by now.
+        let alone = || (!births::is_borrower()).then(|| renice.apply_to_current());
+        if let Some(reniced) = current.state.unlocked(alone) {
+            return Ok(Some(reniced));
         }
     }
-
-    // Only now, or the thread could be preempted before it has raised another.
-    if current.state.pool.boosted().is_some() || current.state.queue.urgency() != Urgency::NONE {
-        pass_on_boost(current)?;
-    }
-    Ok(())
+    open_loan(&mut current.state, current.id);
+    Ok(match current.thread()?.inheritance.has_loan() {
+        true => settle_own(current, renice, false),
+        false => renice.map(|renice| current.state.unlocked(|| renice.apply_to_current())),
+    })
 }
 
-/// The current thread has replied to a call, before which it had `own_nice`.
-#[cold]
-pub(crate) fn end_serving(current: &mut CurrentThread<'_>, own_nice: i8) -> Result {
-    adjust_own(current, Some(Renice::Restore(own_nice)))?;
-    if current.thread()?.inheritance.has_outrun_calls() {
-        catch_up(current)?;
-    }
-    Ok(())
-}
-
-/// Raises the call that the current thread waits for, which it may have outrun.
-#[cold]
-pub(crate) fn catch_up(current: &mut CurrentThread<'_>) -> Result {
-    if let Some(outrun) = outrun_call(current.thread()?) {
-        follow(&mut current.state, outrun);
-    }
-    Ok(())
-}
-
-/// The current thread looks for the pool's work: it gives up what a one-way call has lent it, and
-/// returns to its process's nice value.
+/// Whether [`settle_current`] may have anything to do, which it mostly has not.
 #[inline(always)]
-pub(super) fn rest(current: &mut CurrentThread<'_>) -> Result {
-    let inheritance = &mut current.thread()?.inheritance;
-    let is_urgent = inheritance.urgency() != Urgency::NONE;
-    let own_nice = inheritance.end_one_way();
-    if own_nice.is_some() || is_urgent {
-        give_back(current, own_nice)?;
-    }
-    if task::nice() != current.process.default_nice() {
-        return_to_default(current)?;
+pub(super) fn is_unsettled(thread: &Thread, concerns_pool: bool) -> bool {
+    concerns_pool
+        || thread.inheritance.claimed() != Urgency::NONE
+        || thread.inheritance.is_boosted()
+}
+
+/// Before the current thread waits for an answer, or leaves the driver.
+#[cold]
+pub(super) fn settle_current(current: &mut CurrentThread<'_>) -> Result {
+    let is_runner = current.state.pool.runner() == Some(current.id);
+    let thread = current.thread()?;
+    let had_claim = thread.inheritance.claim(Urgency::NONE) != Urgency::NONE;
+    if is_runner || had_claim || (thread.inheritance.is_boosted() && thread.stack.is_waiting()) {
+        settle_all(current, None, false)?;
+    } else if concerns_pool(&current.state) {
+        lend_to_pool(&mut current.state);
     }
     Ok(())
-}
-
-#[cold]
-fn give_back(current: &mut CurrentThread<'_>, own_nice: Option<i8>) -> Result {
-    current.thread()?.inheritance.end_await();
-    adjust_own(current, own_nice.map(Renice::Restore)).map(drop)
-}
-
-#[cold]
-fn return_to_default(current: &mut CurrentThread<'_>) -> Result {
-    let nice = current.process.default_nice();
-    adjust_own(current, Some(Renice::Borrow(nice))).map(drop)
 }

@@ -23,7 +23,10 @@ pub(super) fn read(
 ) -> Result {
     let has_opening = io.read_consumed == 0 && io.read_size >= WORD as u64;
     loop {
-        let flushes = current.state.flushes();
+        let (flushes, concerns_pool) = (
+            current.state.flushes(),
+            lending::concerns_pool(&current.state),
+        );
         let thread = current.thread()?;
         if thread.undelivered.len() != 0 {
             returns.repeat(&mut thread.undelivered, io);
@@ -33,7 +36,8 @@ pub(super) fn read(
         if for_pool || !thread.has_news(flushes) {
             let buffer = Some(io.read_buffer);
             let new_buffer = buffer.filter(|_| has_opening && thread.good_buffer != buffer);
-            wait(current, for_pool, new_buffer, ioctl)?;
+            let is_unsettled = !for_pool && lending::is_unsettled(thread, concerns_pool);
+            wait(current, for_pool, is_unsettled, new_buffer, ioctl)?;
         }
         if has_opening {
             returns.open();
@@ -63,12 +67,16 @@ pub(super) fn read(
 fn wait(
     current: &mut CurrentThread<'_>,
     for_pool: bool,
+    is_unsettled: bool,
     new_buffer: Option<u64>,
     ioctl: &Ioctl<'_>,
 ) -> Result {
     let mut has_work = false;
     if for_pool {
         lending::rest(current)?;
+        has_work = current.has_work(for_pool)?;
+    } else if is_unsettled {
+        lending::settle_current(current)?;
         has_work = current.has_work(for_pool)?;
     }
     if let Some(buffer) = new_buffer.filter(|_| !has_work) {
@@ -140,6 +148,9 @@ fn gather(
                     outcome => outcome?,
                 }
             }
+            if lending::claim_queue(current)? {
+                continue;
+            }
             let State {
                 queue,
                 space,
@@ -167,7 +178,13 @@ fn tell(
     let state = current.state.parts();
     let code = match work {
         Work::Buffer(id) => return receive(current, id, returns),
-        Work::Notice(id) => return Ok(tell_notice(state, id, returns)),
+        Work::Notice(id) => {
+            let flow = tell_notice(state, id, returns);
+            if flow == Flow::Stop {
+                current.thread()?.inheritance.serve_notice();
+            }
+            return Ok(flow);
+        }
         Work::Node(id) => {
             tell_node(state, id, from, returns);
             return Ok(Flow::Continue);

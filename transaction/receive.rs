@@ -7,9 +7,9 @@ use crate::defs::{br, Header, LongHeader};
 use crate::parts::returns::{Flow, Returns};
 use crate::parts::stack::{Frame, Incoming};
 use crate::parts::{ids::BufferId, priority::Urgency};
-use crate::process::{buffers, Locked, State};
+use crate::process::{buffers, State};
 use crate::records::{call::CallKind, failure, trace};
-use crate::sys::{invariant, task};
+use crate::sys::{births, invariant, task};
 use crate::thread::{lending, CurrentThread};
 use kernel::prelude::*;
 
@@ -21,12 +21,13 @@ pub(crate) fn receive(
     returns: &mut Returns,
 ) -> Result<Flow> {
     if let Some((objects, offset)) = current.state.space.begin_read(id) {
-        if open_files(&mut current.state, id, objects, offset).is_err() {
+        if open_files(current, id, objects, offset).is_err() {
             return give_up(current, id, returns);
         }
     }
 
     let (thread, tid) = (current.id(), current.tid());
+    let default_nice = current.process().default_nice();
     let State {
         space,
         nodes,
@@ -77,7 +78,10 @@ pub(crate) fn receive(
 
     let (demand, own_nice, is_one_way) = (payload.demand, task::nice(), caller.is_none());
     let thread = invariant(threads.get_mut(thread)).ok_or(ESRCH)?;
-    let is_boosted = thread.inheritance.is_boosted();
+    thread.inheritance.await_call(None);
+    // Another open may have lent it the nice value that it has.
+    let is_boosted =
+        thread.inheritance.is_boosted() || (own_nice != default_nice && births::is_borrower());
     match caller {
         Some(caller) => {
             let mut served = Incoming {
@@ -108,11 +112,15 @@ pub(crate) fn receive(
 
 #[inline(never)]
 fn open_files(
-    state: &mut Locked<'_>,
+    current: &mut CurrentThread<'_>,
     id: BufferId,
     mut objects: KBox<Objects>,
     offset: usize,
 ) -> Result {
+    if (current.state.space.payload(id)).is_some_and(|payload| payload.node.is_some()) {
+        current.thread()?.inheritance.await_call(Some(id));
+    }
+    let state = &mut current.state;
     let pages = invariant(state.space.pages().cloned());
     let opened = state.unlocked(|| objects.open_files(pages.ok_or(ESRCH)?, offset));
     state.space.put_objects(id, Some(objects));
@@ -125,9 +133,10 @@ fn give_up(current: &mut CurrentThread<'_>, id: BufferId, returns: &mut Returns)
     let call = invariant(current.state.space.payload(id))
         .ok_or(ESRCH)?
         .call;
+    let thread = current.id();
+    lending::claim_dropped_call(&mut current.state, thread, id);
     buffers::drop_unread(&mut current.state, id, failure::NO_DESCRIPTORS);
     if call.kind != CallKind::Reply {
-        lending::pass_on_boost(current)?;
         return Ok(Flow::Continue);
     }
     current

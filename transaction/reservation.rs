@@ -5,11 +5,12 @@
 use super::Transaction;
 use crate::allocation::{idle::Unused, objects::Objects, quota::Quota, Obstacle, Payload};
 use crate::defs::{object_flag, tf};
+use crate::locking::{Cursor, Hold};
 use crate::node::NodeKey;
 use crate::parts::ids::BufferId;
 use crate::parts::priority::{Demand, Urgency};
 use crate::plain::{counts::Strength, payload::Layout};
-use crate::process::{buffers, reclaim, shortage, Locked, Process};
+use crate::process::{buffers, reclaim, Locked, Process};
 use crate::records::failure::{self, Failure};
 use crate::records::trace;
 use crate::sys::task::{self, User};
@@ -97,8 +98,8 @@ impl<'a> Reservation<'a> {
         }
         let pages = invariant(state.space.pages().cloned()).ok_or(failure::NOT_MAPPED)?;
         let address = state.space.address_of(offset);
-        let looks_like_spam = transaction.is_one_way()
-            && shortage::suspects_spam(&mut state, transaction.call.from.pid);
+        let looks_like_spam =
+            transaction.is_one_way() && state.space.suspects_spam(transaction.call.from.pid);
         drop(state);
 
         trace::allocated(&transaction.call, layout.extra_size());
@@ -136,8 +137,11 @@ impl<'a> Reservation<'a> {
 
     #[inline(never)]
     fn find_pages(&mut self, bytes: Range<usize>) -> Result<(), Failure> {
+        if let Some(id) = self.buffer {
+            reclaim::follow_move(self.receiver, id, &mut self.pages);
+        }
         loop {
-            let populated = self.pages.populate(bytes.clone());
+            let populated = self.pages.populate(bytes.clone(), self.receiver.account());
             self.has_new_pages |= populated.unwrap_or(true);
             if populated.is_ok() {
                 return Ok(());
@@ -183,7 +187,7 @@ impl<'a> Reservation<'a> {
         }
         let mut state = self.receiver.lock();
         if self.has_new_pages {
-            reclaim::give_back(&mut state, Unused::Failed(id), Some(&mut self.pages));
+            reclaim::give_back(&mut state, Unused::Unfilled(id), Some(&mut self.pages));
         }
         if !self.receiver.is_dead() {
             let had_objects = self.objects.is_some();
@@ -200,12 +204,20 @@ impl<'a> Reservation<'a> {
     }
 }
 
+#[inline(always)]
+fn make_room(state: &mut Locked<'_>) -> Result {
+    loop {
+        state.make_room(|state| Some(state.space.room()))?;
+        if state.make_room(|state| state.space.room_for_sender())? == Hold::Kept {
+            return Ok(());
+        }
+    }
+}
+
 /// Makes room for another buffer, and returns the flags of the target, which is living.
 #[inline(always)]
 fn prepare(state: &mut Locked<'_>, target: Option<NodeKey>) -> Result<u32, Failure> {
-    state
-        .make_room(|state| Some(state.space.room()))
-        .map_err(|_| failure::RECEIVER_HAS_NO_MEMORY)?;
+    make_room(state).map_err(|_| failure::RECEIVER_HAS_NO_MEMORY)?;
     let Some(key) = target else { return Ok(0) };
     match state
         .nodes
@@ -219,7 +231,7 @@ fn prepare(state: &mut Locked<'_>, target: Option<NodeKey>) -> Result<u32, Failu
     }
 }
 
-/// After a refusal: tries what takes a walk over the buffer, and so lets go of the lock.
+/// After a refusal: tries the reserve, and a search that lets go of the lock.
 #[cold]
 #[inline(never)]
 fn reserve_when_short(
@@ -231,29 +243,37 @@ fn reserve_when_short(
 ) -> Result<(BufferId, usize), Failure> {
     /// Others may take what was found, before the lock is back.
     const TRIES: usize = 4;
-
-    let (mut claim, mut tried) = (None, quota);
     for _ in 0..TRIES {
-        match state.space.obstacle(size, tried)? {
-            Obstacle::HalfIsFull => {
-                let counted = shortage::claim_reserve(state, payload.call.from.pid, size);
-                claim = Some(counted.ok_or(failure::ONE_WAY_FULL)?);
+        let quota = match state.space.obstacle(size, quota) {
+            Ok(Obstacle::HalfIsFull) if state.space.admits(payload.call.from.pid, size) => {
+                Quota::Reserve
             }
-            Obstacle::ManyGaps => shortage::find_gap(state, size).ok_or(failure::BUFFER_FULL)?,
+            Ok(Obstacle::HalfIsFull) => return Err(failure::ONE_WAY_FULL),
+            _ => quota,
+        };
+        if let Some(found) = state.space.reserve(size, quota, || payload) {
+            return Ok(found);
         }
+        state.space.obstacle(size, quota)?;
+        find_gap(state, size).ok_or(failure::BUFFER_FULL)?;
         prepare(state, target)?;
         if !state.space.is_mapped() {
             return Err(failure::NOT_MAPPED);
         }
-        let is_granted = claim
-            .as_ref()
-            .is_some_and(|claim| state.space.grants(claim));
-        tried = if is_granted { Quota::Reserve } else { quota };
-        if let Some(found) = state.space.reserve(size, tried, || payload) {
-            return Ok(found);
-        }
     }
     Err(failure::BUFFER_FULL)
+}
+
+/// Looks at every gap for one of `size` bytes, which the next reservation will then find.
+fn find_gap(state: &mut Locked<'_>, size: usize) -> Option<()> {
+    let mut cursor = Cursor::default();
+    loop {
+        let id = state.next(&mut cursor, |state| state.space.table())?;
+        if state.space.table().get(id)?.gap().len() >= size {
+            state.space.prefer_gap(id);
+            return Some(());
+        }
+    }
 }
 
 impl Drop for Reservation<'_> {

@@ -5,7 +5,8 @@
 use super::{deliver, reservation::Reservation, translate, Transaction};
 use crate::defs::{br, tf, LongHeader};
 use crate::limits;
-use crate::parts::{ids::Work, stack::Frame};
+use crate::parts::ids::{BufferId, Work};
+use crate::parts::stack::{Frame, Trail};
 use crate::plain::counts::Strength;
 use crate::process::{references, NodeRef};
 use crate::records::call::{Call, CallKind};
@@ -39,14 +40,14 @@ pub(crate) fn call(
             .state
             .unlocked(|| send_call(&transaction, target, None))
         {
-            Ok(code) => current
+            Ok(Accepted { code, .. }) => current
                 .thread()
                 .map(|thread| thread.todo.push(Work::Complete(code))),
             Err(failure) => note_failure(current, &transaction.call, failure),
         };
     }
 
-    let callers = match await_answer(current, &transaction.call) {
+    let callers = match await_answer(current, &transaction) {
         Ok(callers) => callers,
         Err(failure) => {
             current.state.unlocked(|| drop(target));
@@ -57,13 +58,13 @@ pub(crate) fn call(
         .state
         .unlocked(|| send_call(&transaction, target, Some(callers)))
     {
-        Ok(_) => {
+        Ok(Accepted { buffer, .. }) => {
             let thread = current.thread()?;
             thread.todo.complete_sending();
-            match thread.inheritance.has_outrun_calls() {
-                true => lending::catch_up(current),
-                false => Ok(()),
+            if let Some(trail) = thread.stack.trail_of(transaction.call.id) {
+                trail.buffer = buffer;
             }
+            Ok(())
         }
         Err(failure) => {
             let id = current.id();
@@ -94,7 +95,7 @@ fn find_target(current: &mut CurrentThread<'_>, call: &mut Call) -> Result<NodeR
 /// Puts a call on the thread's stack. Returns its caller, and that of the call being served.
 fn await_answer(
     current: &mut CurrentThread<'_>,
-    call: &Call,
+    Transaction { call, urgency, .. }: &Transaction<'_>,
 ) -> Result<(Caller, Option<Caller>), Failure> {
     current
         .make_room_for_frame()
@@ -102,13 +103,17 @@ fn await_answer(
     let thread = current.thread().map_err(|_| failure::NO_MEMORY)?;
     let serving = match thread.stack.frames().last() {
         None => None,
-        Some(Frame::Outgoing(_)) => return Err(failure::STILL_WAITING),
+        Some(Frame::Outgoing(..)) => return Err(failure::STILL_WAITING),
         Some(Frame::Incoming(served)) if served.caller.depth() >= limits::NESTING => {
             return Err(failure::TOO_DEEP)
         }
         Some(Frame::Incoming(served)) => Some(served.caller.clone()),
     };
-    if !thread.stack.push(Frame::Outgoing(*call)) {
+    let trail = Trail {
+        buffer: None,
+        urgency: *urgency,
+    };
+    if !thread.stack.push(Frame::Outgoing(*call, trail)) {
         return Err(failure::NO_MEMORY);
     }
     thread.todo.begin_sending();
@@ -117,15 +122,23 @@ fn await_answer(
     Ok((caller, serving))
 }
 
-/// Returns the code that tells the sender of a one-way call how it was accepted. No lock may be held.
+#[derive(Clone, Copy)]
+struct Accepted {
+    /// Tells the sender of a one-way call how.
+    code: u32,
+    /// Of a synchronous call.
+    buffer: Option<BufferId>,
+}
+
+/// No lock may be held.
 #[inline(never)]
 fn send_call(
     transaction: &Transaction<'_>,
     target: NodeRef,
     callers: Option<(Caller, Option<Caller>)>,
-) -> Result<u32, Failure> {
+) -> Result<Accepted, Failure> {
     let sent = try_call(transaction, &target, callers);
-    match sent {
+    match sent.map(|accepted| accepted.code) {
         Ok(br::TRANSACTION_COMPLETE) => {}
         Ok(warning) => transaction
             .sender
@@ -140,7 +153,7 @@ fn try_call(
     transaction: &Transaction<'_>,
     target: &NodeRef,
     callers: Option<(Caller, Option<Caller>)>,
-) -> Result<u32, Failure> {
+) -> Result<Accepted, Failure> {
     security::may_call(transaction.sender.credential(), target.owner.credential())
         .map_err(|_| failure::CALL_DENIED)?;
     let caller = callers
@@ -150,8 +163,12 @@ fn try_call(
     let mut reservation = Reservation::new(transaction, &target.owner, Some(target.key))?;
     translate::fill(&mut reservation, transaction)?;
     match caller {
-        Some(caller) => deliver::call(&mut reservation, caller).map(|()| br::TRANSACTION_COMPLETE),
-        None => deliver::one_way(&mut reservation, target.key.slot(), transaction.call.flags),
+        Some(caller) => deliver::call(&mut reservation, caller).map(|id| Accepted {
+            code: br::TRANSACTION_COMPLETE,
+            buffer: Some(id),
+        }),
+        None => deliver::one_way(&mut reservation, target.key.slot(), transaction.call.flags)
+            .map(|code| Accepted { code, buffer: None }),
     }
 }
 
@@ -184,6 +201,7 @@ pub(crate) fn reply(
     });
     current.state.end_work();
     let thread = current.thread()?;
+    thread.stack.end_answer();
     let (todo, complete) = (&mut thread.todo, Work::Complete(br::TRANSACTION_COMPLETE));
     match was_sent {
         _ if !todo.end_sending() => {}

@@ -87,6 +87,12 @@ static inline void compat_remove_shrinker(struct shrinker *shrinker)
 #define compat_chosen_slice(task) 0
 #endif
 
+#ifdef HAVE_WIDE_CLONE_FLAGS
+typedef u64 compat_clone_flags;
+#else
+typedef unsigned long compat_clone_flags;
+#endif
+
 /* Filesystems */
 
 #ifdef HAVE_PERSISTENT_DENTRIES

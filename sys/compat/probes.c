@@ -68,6 +68,18 @@ PROBE(void *ours, void __user *theirs, unsigned long *size)
 PROBE(struct task_struct *task) { task->se.custom_slice = 0; }
 #endif
 
+#ifdef PROBE_WIDE_CLONE_FLAGS
+#include <linux/sched.h>
+#include <trace/events/task.h>
+PROBE(void (*listener)(void *, struct task_struct *, u64)) { check_trace_callback_type_task_newtask(listener); }
+#endif
+
+/* Setting any policy took this lock, in the first releases of 6.1. */
+#ifdef PROBE_SLEEPING_SETSCHEDULER
+#include <linux/cpuset.h>
+PROBE(void) { _Static_assert(sizeof(&cpuset_read_lock), ""); }
+#endif
+
 #ifdef PROBE_LSM_CONTEXT
 #include <linux/security.h>
 PROBE(struct lsm_context *context) { security_secid_to_secctx(1, context); }

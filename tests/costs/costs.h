@@ -11,6 +11,10 @@ void start_probing(const struct wire *w, long period);
 /* Returns the longest that it had to wait. */
 long end_probing(void);
 
+/* bursts.c */
+void bystander_of_a_burst(const void *);
+void loan_after_a_burst(const void *);
+
 /* walks.c */
 void update_behind_many_calls(const void *);
 void call_among_many_gaps(const void *);

@@ -251,6 +251,8 @@ int main(int, char **argv)
 		{ "buffer pages are charged to their receiver", charge, &(struct load){ LARGEST_MAP - 65536, hold_pages, NULL } },
 		{ "the idle pages of 20,000 opens are reclaimed", reclaim, NULL },
 		{ "a full queue refuses quickly", refusal, NULL },
+		{ "a bystander's call costs the same beside a burst of any size", bystander_of_a_burst, NULL },
+		{ "a loan costs the same after a burst of any size", loan_after_a_burst, NULL },
 		{ "an update behind 32,000 calls keeps nobody waiting", update_behind_many_calls, NULL },
 		{ "a call among 16,000 gaps finds the one that fits, and keeps nobody waiting", call_among_many_gaps, NULL },
 		{ "room for over 32,768 unread returns keeps nobody waiting", returns_outgrow_their_ring, NULL },

@@ -2,6 +2,8 @@
 /* A receiver at the limit of its memory cgroup. The C driver charges nothing to it. */
 #include "harness/stage.h"
 #include "harness/mounts.h"
+#include <sys/syscall.h>
+#include <sys/uio.h>
 
 #define GROUP "/sys/fs/cgroup/binder-test"
 /* Little more than an open needs. */
@@ -11,8 +13,47 @@ enum { BATCH = 32, BATCHES = 192, LARGE_MAP = 4 * MIB };
 
 static struct wire receiver;
 static uint32_t to_receiver;
-/* It only sleeps in the cgroup, where it is all that the OOM killer could choose. */
+/* The receiver's opener. It only sleeps in the cgroup, where it is all that the OOM killer could choose. */
 static pid_t resident;
+
+/* This process acts for the receiver, and has plain memory where the resident has the buffer. */
+static void start_resident(void)
+{
+	int ready = new_event(), fd = lowest_free_fd();
+	void *place = mmap(NULL, LARGE_MAP, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	CHILD(pid) {
+		wire_open(&receiver, device, 0);
+		MUST(mmap(place, LARGE_MAP, PROT_READ, MAP_PRIVATE | MAP_FIXED, receiver.fd, 0));
+		publish(&receiver, OTHER_NODE, FLAT_BINDER_FLAG_ACCEPTS_FDS);
+		MUST(dup2(receiver.fd, fd));
+		post(ready);
+		pause();
+	}
+	wait_for(ready);
+	resident = pid;
+	receiver = (struct wire){ .fd = MUST(syscall(SYS_pidfd_getfd, MUST(syscall(SYS_pidfd_open, pid, 0)), fd, 0)),
+				  .map = place, .map_bytes = LARGE_MAP };
+}
+
+/* Brings this part of the receiver's buffer here, if it has its pages. */
+static bool mirror(void *start, size_t size)
+{
+	struct iovec part = { start, size };
+
+	return process_vm_readv(resident, &part, 1, &part, 1, 0) == (ssize_t)size;
+}
+
+static struct ret mirrored(struct ret call)
+{
+	CHECK(mirror(payload(&call), call.txn.data_size + call.txn.offsets_size));
+	return call;
+}
+
+static void move_resident(const char *group)
+{
+	write_file(format("%s/cgroup.procs", group), format("%d", resident));
+}
 
 static void stage_with_cgroup(void)
 {
@@ -21,21 +62,15 @@ static void stage_with_cgroup(void)
 	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
 	rmdir(GROUP);
 	MUST(mkdir(GROUP, 0755));
-	CHILD(pid)
-		pause();
-	resident = pid;
 	/* A mount of its own has a short snapshot. */
 	enter_private_tmp();
 	MUST(mount_binderfs(MOUNT, "stats=global"));
 	device = MOUNT "/binder";
 	stage(0);
-	write_file(GROUP "/cgroup.procs", format("%d", resident));
-	/* An open stays with its cgroup. */
-	write_file(GROUP "/cgroup.procs", "0");
-	wire_open(&receiver, device, LARGE_MAP);
-	write_file("/sys/fs/cgroup/cgroup.procs", "0");
+	start_resident();
+	move_resident(GROUP);
 	command(&receiver, BC_ENTER_LOOPER);
-	to_receiver = introduce(&receiver, OTHER_NODE, FLAT_BINDER_FLAG_ACCEPTS_FDS, &service);
+	to_receiver = look_up(&service, OTHER_NODE);
 }
 
 static void set_limit(size_t bytes)
@@ -71,8 +106,8 @@ static size_t bytes_backed(const struct wire *w)
 	int file = MUST(memfd_create("sink", 0));
 	size_t bytes = 0;
 
-	for (size_t at = 0; at < w->map_bytes; at += PAGE_BYTES)
-		bytes += pwrite(file, (char *)w->map + at, 1, 0) == 1 ? PAGE_BYTES : 0;
+	for (char *page = w->map; page < (char *)w->map + w->map_bytes; page += PAGE_BYTES)
+		bytes += (w == &receiver ? mirror(page, 1) : pwrite(file, page, 1, 0) == 1) ? PAGE_BYTES : 0;
 	close(file);
 	return bytes;
 }
@@ -85,7 +120,7 @@ static void send_bytes(size_t size)
 static struct ret pass_bytes(size_t size)
 {
 	send_bytes(size);
-	struct ret call = AT(expect(peek(&receiver, next), BR_TRANSACTION));
+	struct ret call = mirrored(AT(expect(peek(&receiver, next), BR_TRANSACTION)));
 
 	CHECK(has_pattern(payload(&call), size, 1));
 	send_reply(&receiver, 0, NULL);
@@ -164,6 +199,7 @@ TEST_IF(OURS, a_malformed_call_leaves_no_page_and_takes_none_from_its_neighbour)
 	send_message(&service, plain_message(to_receiver, 0, BAD_ADDRESS, MIB));
 	EXPECT_ERROR(&service, BR_FAILED_REPLY, EFAULT);
 	CHECK_EQ(bytes_backed(&receiver), PAGE_BYTES);
+	mirrored(neighbour);
 	CHECK(has_pattern(payload(&neighbour), 100, 1));
 	remove_cgroup_with_nobody_killed();
 }
@@ -190,6 +226,7 @@ TEST_IF(OURS, a_buffers_idle_pages_make_room_for_a_call_that_lies_elsewhere_in_i
 
 	free_buffer(&receiver, &first);
 	pass_bytes(5 * MIB / 4);
+	mirrored(second);
 	CHECK(has_pattern(payload(&second), 100, 1));
 	remove_cgroup_with_nobody_killed();
 }
@@ -198,8 +235,33 @@ TEST_IF(OURS, the_idle_pages_of_a_removed_cgroup_can_still_be_taken)
 {
 	stage_with_cgroup();
 	leave_idle_pages(MAP_BYTES);
-	remove_cgroup_with_nobody_killed();
+	move_resident("/sys/fs/cgroup");
+	WAIT_UNTIL(rmdir(GROUP) == 0);
 	WAIT_UNTIL((run_shrinkers(), bytes_backed(&receiver) == 0));
+}
+
+static size_t bytes_charged(const char *group)
+{
+	return atol(read_file(format("%s/memory.current", group)));
+}
+
+TEST_IF(OURS, a_process_that_is_moved_is_charged_in_its_new_cgroup_which_can_take_its_idle_pages)
+{
+	const char *other = GROUP "-other";
+
+	stage_with_cgroup();
+	leave_idle_pages(MIB / 2);
+	rmdir(other);
+	MUST(mkdir(other, 0755));
+	move_resident(other);
+	set_limit(MIB);
+	leave_idle_pages(2 * MIB);
+	CHECK(bytes_charged(other) >= 2 * MIB);
+	CHECK(bytes_charged(GROUP) < MIB / 2);
+	write_file(GROUP "-other/memory.max", format("%d", MIB));
+	CHECK_EQ(bytes_backed(&receiver), 0);
+	remove_cgroup_with_nobody_killed();
+	WAIT_UNTIL(rmdir(other) == 0);
 }
 
 /* Gives the service BATCH * BATCHES handles after to_receiver, to objects of the client's. */
@@ -228,7 +290,7 @@ static bool pass_on(int batch)
 	send_call(&service, to_receiver, TF_ONE_WAY, &p);
 	if (next(&service).code != BR_TRANSACTION_COMPLETE)
 		return false;
-	struct ret call = EXPECT(&receiver, BR_TRANSACTION);
+	struct ret call = mirrored(EXPECT(&receiver, BR_TRANSACTION));
 
 	for (int i = 1; i <= BATCH; i++)
 		put(&receiver, BC_ACQUIRE, &(uint32_t){ handle_in(&call, i - 1) });

@@ -47,3 +47,25 @@ TEST_IF(OURS, a_call_that_is_raised_while_it_is_copied_is_read_once)
 	post(step);
 	join_child(second);
 }
+
+static void call_less_urgently_during_the_reply(void)
+{
+	wait_for_fault(page);
+	call_at(FIFO(10), 0, NULL, BEFORE_THE_READ);
+	CHECK_PRIORITY_OF(getpid(), FIFO(50));
+	let_fault_go(page);
+}
+
+TEST_IF(OURS, a_thread_keeps_its_callers_priority_until_the_reply_is_queued)
+{
+	stage_service(INHERIT_RT);
+	call_at(FIFO(50), 0, NULL, BEFORE_THE_READ);
+	AWAIT(&service, BR_TRANSACTION);
+	page = new_slow_page();
+	struct thread caller = start_thread(call_less_urgently_during_the_reply);
+
+	put_reply(&service, plain_message(0, 0, page.bytes, 64));
+	flush(&service);
+	join_thread(caller);
+	CHECK_PRIORITY(FIFO(10));
+}

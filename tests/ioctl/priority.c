@@ -197,10 +197,11 @@ TEST(a_thread_whose_rlimit_rtprio_is_0_is_not_moved_to_another_policy)
 	CHECK_INHERITANCE(NICE(0), ROUND_ROBIN(10));
 }
 
+/* The kernel keeps no trace of a choice of just what was lent. */
 TEST(a_thread_keeps_a_real_time_policy_that_it_chose_while_serving)
 {
 	stage_service(INHERIT_RT);
-	struct priority callers[] = { NICE(0), NICE(-5), FIFO(5), FIFO(30) };
+	struct priority callers[] = { NICE(0), NICE(-5), ROUND_ROBIN(5), FIFO(30) };
 
 	for (size_t i = 0; i < COUNT(callers); i++) {
 		call_at(callers[i], 0, NULL, BEFORE_THE_READ);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Cgroups that hold only a worker's buffer, and under half of that. */
+/* Cgroups that hold only a stopped worker, and little of what it is sent. */
+#include <signal.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 #include "ledger.h"
 #include "machine.h"
@@ -19,14 +21,31 @@ void make_cgroup(unsigned life)
 {
 	write_text(ROOT "/cgroup.subtree_control", "+memory");
 	MUST(mkdir(path_of(life, ""), 0755));
-	write_text(path_of(life, "memory.max"), "112K");
+	write_text(path_of(life, "memory.max"), "32K");
 }
 
-void map_in_cgroup(struct wire *w, size_t bytes, unsigned life)
+static void move(unsigned life, const char *procs)
 {
-	write_text(path_of(life, "cgroup.procs"), "0");
-	wire_map(w, bytes);
-	write_text(ROOT "/cgroup.procs", "0");
+	char pid[16];
+
+	snprintf(pid, sizeof pid, "%d", life_of(life)->pid);
+	write_text(procs, pid);
+}
+
+void confine(unsigned life)
+{
+	int status;
+
+	MUST(kill(life_of(life)->pid, SIGSTOP));
+	MUST(waitpid(life_of(life)->pid, &status, WUNTRACED));
+	CHECK(WIFSTOPPED(status));
+	move(life, path_of(life, "cgroup.procs"));
+}
+
+void set_free(unsigned life)
+{
+	move(life, ROOT "/cgroup.procs");
+	MUST(kill(life_of(life)->pid, SIGCONT));
 }
 
 void remove_cgroup(unsigned life)

@@ -22,7 +22,7 @@ struct life {
 	atomic_bool doomed;
 	/* Odd from just before a freeze until just after the thaw. */
 	atomic_uint freezes;
-	/* Its buffer's pages are charged to a cgroup that is too small for them. */
+	/* It is stopped now and then, and put in a cgroup that is too small for its buffer. */
 	bool is_cramped;
 	/* Its calling thread sleeps for a moment; or until the audit is over. */
 	atomic_bool napping, resting;
@@ -80,7 +80,9 @@ void run_manager(const char *device, int ready_fd);
 
 /* cgroups.c */
 void make_cgroup(unsigned life);
-void map_in_cgroup(struct wire *w, size_t bytes, unsigned life);
+/* Stops the worker there: what it allocated itself would call the OOM killer. */
+void confine(unsigned life);
+void set_free(unsigned life);
 /* Fails if the OOM killer has been called there. Does nothing if there is none. */
 void remove_cgroup(unsigned life);
 

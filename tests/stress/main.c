@@ -28,8 +28,9 @@ static uint64_t dice;
 static char device[32];
 static unsigned seats[SEATS], lives_begun;
 static bool mounted;
-/* When a seat's worker is to be thawed or, having unmapped, killed; or 0. */
+/* When a seat's worker is to be thawed, set free or, having unmapped, killed; or 0. */
 static double due[SEATS];
+static bool is_confined[SEATS];
 
 void check_failed(void)
 {
@@ -151,15 +152,16 @@ static void fill_seat(unsigned seat)
 
 	if (!pid)
 		run_worker(device, (struct seating){ seat, life }, dice);
-	life_of(life)->pid = pid, due[seat] = 0;
+	life_of(life)->pid = pid, due[seat] = 0, is_confined[seat] = false;
 }
 
 static void replace_worker(unsigned seat)
 {
 	life_of(seats[seat])->doomed = true;
-	/* While its pages are still in use. A worker that has started has left it. */
-	if (life_of(seats[seat])->tids[0])
-		remove_cgroup(seats[seat]);
+	if (is_confined[seat])
+		set_free(seats[seat]);
+	/* While its pages are still in use. */
+	remove_cgroup(seats[seat]);
 	kill_and_reap(life_of(seats[seat])->pid);
 	ledger->tally.kills++;
 	fill_seat(seat);
@@ -193,16 +195,28 @@ static void freeze_worker(unsigned seat)
 	ledger->tally.freezes++;
 }
 
+static void confine_worker(unsigned seat)
+{
+	/* Or its buffer would need no new page. */
+	run_shrinkers();
+	confine(seats[seat]);
+	due[seat] = seconds_now() + below(4000) / 1e3, is_confined[seat] = true;
+}
+
 static void settle(unsigned seat)
 {
 	struct life *life = life_of(seats[seat]);
 
 	if (life->doomed)
 		return replace_worker(seat);
-	CHECK_EQ(set_frozen(life->pid, false), 0);
-	MUST(kill(life->pid, SIGCONT));
-	life->freezes++;
-	due[seat] = 0;
+	if (is_confined[seat]) {
+		set_free(seats[seat]);
+	} else {
+		CHECK_EQ(set_frozen(life->pid, false), 0);
+		MUST(kill(life->pid, SIGCONT));
+		life->freezes++;
+	}
+	due[seat] = 0, is_confined[seat] = false;
 }
 
 static void disturb(unsigned seat)
@@ -220,6 +234,8 @@ static void disturb(unsigned seat)
 		ledger->tally.unmaps++;
 	} else if (choice < (life->napping ? 70 : 15) && started && !due[seat]) {
 		freeze_worker(seat);
+	} else if (choice < (ledger->tally.full_cgroups ? 30 : 90) && life->is_cramped && started && !due[seat]) {
+		confine_worker(seat);
 	} else if (choice == 97 || choice == 98) {
 		run_shrinkers();
 	} else if (choice == 99) {

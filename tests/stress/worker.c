@@ -446,9 +446,7 @@ void run_worker(const char *device, struct seating seating, uint64_t seed)
 	my_life = seating.life, self = life_of(my_life), my_seed = mix(seed, my_life);
 	self->pid = getpid();
 	my_file = MUST(memfd_create("passed", 0));
-	wire_open(&device_wire, device, self->is_cramped ? 0 : MAP_BYTES);
-	if (self->is_cramped)
-		map_in_cgroup(&device_wire, MAP_BYTES, my_life);
+	wire_open(&device_wire, device, MAP_BYTES);
 	sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = on_interrupt }, NULL);
 	sigaction(SIGUSR2, &(struct sigaction){ .sa_handler = on_unmap_order }, NULL);
 	sigaction(SIGSEGV, &(struct sigaction){ .sa_handler = on_fault }, NULL);

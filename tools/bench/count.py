@@ -9,7 +9,6 @@ import collections
 import json
 import pathlib
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,12 +43,13 @@ def boot(work: pathlib.Path, args: argparse.Namespace) -> str:
     (root / "init").write_text(INIT)
     (root / "init").chmod(0o755)
     subprocess.run("find . | cpio -o -H newc --quiet > ../initrd", shell=True, cwd=root, check=True)
+    # DAMON's statistics would scan all memory now and then, in the middle of some workload.
     subprocess.run(
         ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64",
          "-smp", "1,maxcpus=2", "-m", "1G", "-display", "none", "-no-reboot", "-nic", "none",
          "-serial", f"file:{work}/console", "-serial", f"file:{work}/symbols",
          "-plugin", f"{work}/count.so,out={work}/counts", "-kernel", args.kernel, "-initrd", work / "initrd",
-         "-append", "console=ttyS0 quiet panic=-1 nokaslr mitigations=off tsc=reliable"],
+         "-append", "console=ttyS0 quiet panic=-1 nokaslr mitigations=off tsc=reliable damon_stat.enabled=0"],
         check=True, timeout=1800, stdin=subprocess.DEVNULL)
     return (work / "console").read_text(errors="replace")
 
@@ -94,14 +94,9 @@ def main() -> None:
     parser.add_argument("kernel")
     parser.add_argument("programs", nargs="+")
     parser.add_argument("--module")
-    parser.add_argument("--boots", type=int, default=1, help="give the median of so many")
     parser.add_argument("--top", metavar="WORKLOAD", action="append", default=[],
                         help="also list this workload's costliest functions")
-    args = parser.parse_args()
-    boots = [measure(args) for _ in range(args.boots)]
-    results = {workload: {column: statistics.median(each[workload][column] for each in boots) for column in figures}
-               for workload, figures in boots[0].items()}
-    print(json.dumps(results, indent=1))
+    print(json.dumps(measure(parser.parse_args()), indent=1))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Programs for the driver, the schedules that they run under, and what must hold meanwhile.
+//!
+//! The checks use only what a program could see: returns, payloads, priorities, who sleeps, and the
+//! counts in `stats`. They keep their own ledger, and never ask the driver what is right.
+
+mod abi;
+mod actor;
+pub mod command;
+mod generate;
+mod ledger;
+mod program;
+mod run;
+mod scenes;
+mod schedule;

@@ -4,8 +4,8 @@
 
 #include "costs.h"
 
-/* The larger fills the one-way half of a buffer of libbinder's size. */
-enum { FEW = 10, MANY = 4100, MAX_PERCENT = 150, TRIES = 4 };
+/* The larger fills the one-way half of a buffer of libbinder's size, and the way into the reserve is longer. */
+enum { FEW = 10, MANY = 4100, MAX_PERCENT = 200, TRIES = 4 };
 
 static struct pair p;
 

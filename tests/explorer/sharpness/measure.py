@@ -33,6 +33,8 @@ SWAPS = [
 ]
 NEGATION = re.compile(r"(?<=[ (])!(?=[a-z(])")
 STATEMENT = re.compile(r"^\s+(?!let |return |pub |fn |use )[a-z*(][^{}]*;$")
+CONDITION = re.compile(r"^(\s+(?:\} else )?(?:if|while) )(?!let )(.*) \{$")
+FUNCTION = re.compile(r"^\s*(?:pub\S* )?fn .* \{$")
 
 
 class Edit(NamedTuple):
@@ -70,6 +72,10 @@ def variants(line: str) -> Iterator[str]:
         yield line[:found.start()] + line[found.end():]
     if STATEMENT.match(line):
         yield ""
+    if condition := CONDITION.match(line):
+        yield f"{condition[1]}!({condition[2]}) {{"
+    if FUNCTION.match(line):
+        yield f"{line} return Default::default();"
 
 
 def mutants(seed: int) -> Iterator[Change]:

@@ -95,7 +95,7 @@ impl Generator<'_> {
         };
         Process {
             opens,
-            buffer_size: self.pick(&[1 << 16, 1 << 16, 1 << 14, 1 << 12]),
+            buffer_size: self.pick(&[1 << 16, 1 << 14, 1 << 14, 1 << 12]),
             object_flags: [(); OBJECTS].map(|()| self.object_flags()),
             max_threads: self.pick(&[0, 0, 0, 1, 2]),
             limits,
@@ -275,7 +275,7 @@ impl Generator<'_> {
             if is_large {
                 1200
             } else {
-                self.pick(&[3, 6, 24, 70])
+                self.pick(&[3, 6, 24, 80])
             },
         )
     }

@@ -406,6 +406,9 @@ impl Actor {
                 self.ledger()
                     .check_failure(machine, id, is_refusal, code, errno)
             });
+            if is_refusal {
+                self.check_logged(id, errno);
+            }
         }
         Ok(())
     }

@@ -7,10 +7,11 @@ use super::handles::listener;
 use super::parcel::BUFFER;
 use super::{Actor, Outcome};
 use crate::abi::{bc, long_at, longs, request, word_at, words};
+use crate::ledger::calls::CallId;
 use crate::ledger::references::{cookie_of, pointer_of};
 use crate::ledger::{owner_of, Effect, Time};
 use kernel::error::{code::*, Error, Result};
-use kernel::machine::trace;
+use kernel::machine::{self, trace};
 
 const LOGS: [&str; 6] = [
     "stats",
@@ -116,6 +117,37 @@ impl Actor {
             );
         }
         Ok(())
+    }
+
+    /// A refusal is in the log, with its errno and reason.
+    pub(super) fn check_logged(&self, id: CallId, errno: i32) {
+        // With more calls the log may have overflowed, and is slow to read.
+        let is_short = self.ledger().calls.len() < 24;
+        let log = is_short
+            .then(|| self.world.module.read_log("snapshot").ok())
+            .flatten();
+        let Some(log) = log.filter(|_| !is_passing(Err(ENOMEM))) else {
+            return;
+        };
+        let reasons = self
+            .ledger()
+            .reason_for_shortage(id)
+            .filter(|_| errno == ENOSPC.to_errno());
+        let marks = [
+            format!(
+                "\"from_tid\":{},",
+                machine::with(|machine| machine.me().tid)
+            ),
+            format!("\"errno\":{},", -errno),
+        ];
+        let is_its = |line: &str| {
+            marks.iter().all(|mark| line.contains(mark))
+                && reasons.is_none_or(|reasons| reasons.iter().any(|reason| line.contains(reason)))
+        };
+        assert!(
+            log.lines().any(is_its),
+            "the refusal of call {id} is not logged rightly"
+        );
     }
 
     fn list_objects(&mut self) -> Outcome {

@@ -61,6 +61,7 @@ pub struct Call {
     /// Something that must follow it has been read by then.
     pub due_at: Option<Time>,
     pub is_freeing: bool,
+    pub freed_at: Option<Time>,
     /// Its sender has the reply, or has been told why not.
     pub is_over: bool,
     /// Since then, both sides have been done with it.
@@ -97,6 +98,7 @@ impl Ledger {
             read_at: 0,
             due_at: None,
             is_freeing: false,
+            freed_at: None,
             is_over: false,
             finished_at: None,
             demand: Default::default(),
@@ -172,6 +174,9 @@ impl Ledger {
         match &call.reply {
             Some(reply) if !is_call => self.remove_load(self.wires[call.from].open, reply.space),
             _ => self.remove_load(call.receiver(), call.contents.space),
+        }
+        if is_call {
+            self.calls[id].freed_at = Some(self.tick());
         }
         if is_call && self.calls[id].is_one_way() {
             let target = self.calls[id].plan.target;

@@ -2,7 +2,7 @@
 
 //! No call fails without a cause that the test made, and none succeeds that must not.
 
-use super::calls::{CallId, Contents};
+use super::calls::{Call, CallId, Contents};
 use super::{Ledger, OpenId};
 use crate::abi::{br, flag, tf};
 use kernel::error::code::*;
@@ -115,6 +115,40 @@ impl Ledger {
         }
     }
 
+    /// Whether a one-way call is sure of the reserve, which takes three senders that hold little.
+    fn fits_reserve(&self, id: CallId) -> bool {
+        let (call, open) = (&self.calls[id], self.calls[id].receiver());
+        let process_of = |call: &Call| self.opens[self.wires[call.from].open].process;
+        let (mut count, mut own, mut two_way) = (0, 0, 0);
+        for other in &self.calls {
+            let is_there = other.receiver() == open
+                && other.freed_at.is_none_or(|freed| freed > call.began_at);
+            if is_there && !other.is_one_way() {
+                two_way += other.contents.space;
+            } else if is_there && process_of(other) == process_of(call) {
+                (count, own) = (count + 1, own + other.contents.space);
+            }
+            if self.wires[other.from].open == open {
+                two_way += other.reply.as_ref().map_or(0, |reply| reply.space);
+            }
+        }
+        let size = self.opens[open].size;
+        count <= 64 && own <= (size / 48).min(1024) && two_way < size / 8 && self.opens.len() <= 4
+    }
+
+    /// The words that the log may have for a refusal for lack of space, if that can be told.
+    pub fn reason_for_shortage(&self, id: CallId) -> Option<&'static [&'static str]> {
+        let (call, size) = (&self.calls[id], self.opens[self.calls[id].receiver()].size);
+        let most = if call.is_one_way() { size / 2 } else { size };
+        match (call.contents.data_size > most, call.contents.space <= most) {
+            _ if call.contents.is_flawed => None,
+            (true, _) => Some(&["too_large"]),
+            (_, true) if call.is_one_way() => Some(&["oneway_full", "buffer_full"]),
+            (_, true) => Some(&["buffer_full"]),
+            _ => None,
+        }
+    }
+
     /// A refusal is the call's own. A later failure may also be its reply's.
     pub fn check_failure(
         &self,
@@ -136,21 +170,7 @@ impl Ledger {
             _ => (&call.contents, receiver),
         };
         let is_ending = to.is_unmapped || to.closing_since.is_some();
-        let is_small = call.is_one_way() && is_refusal && contents.space <= 1024 && {
-            let (count, bytes) = self.one_way_load(call.receiver(), Some(sender.process));
-            // The reserve takes three such senders, and lies beside what others may hold.
-            let others = self
-                .calls
-                .iter()
-                .filter(|other| !other.is_one_way())
-                .map(|other| {
-                    other.contents.space + other.reply.as_ref().map_or(0, |reply| reply.space)
-                });
-            count < 64
-                && bytes + contents.space <= to.size / 48
-                && others.sum::<usize>() < to.size / 8
-                && self.opens.len() <= 4
-        };
+        let is_small = call.is_one_way() && is_refusal && self.fits_reserve(id);
         let causes = [
             (ENOMEM, happened(Mishap::Allocation)),
             (EFAULT, happened(Mishap::Copy) || contents.is_flawed),

@@ -123,6 +123,7 @@ TEST_IF(OURS, a_loan_is_real_time_only_in_a_cgroup_where_the_thread_itself_could
 		write_file(CPU_GROUP "/cgroup.procs", "0");
 		bool has_budget = !sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 });
 
+		dprintf(STDOUT_FILENO, "# the cgroup has %s real-time budget\n", has_budget ? "a" : "no");
 		set_priority(NICE(0));
 		send_reply(&service, 0, NULL);
 		AWAIT(&service, BR_TRANSACTION);

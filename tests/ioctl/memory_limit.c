@@ -3,7 +3,6 @@
 #include "harness/stage.h"
 #include "harness/mounts.h"
 #include <sys/syscall.h>
-#include <sys/uio.h>
 
 #define GROUP "/sys/fs/cgroup/binder-test"
 /* Little more than an open needs. */
@@ -15,6 +14,7 @@ static struct wire receiver;
 static uint32_t to_receiver;
 /* The receiver's opener. It only sleeps in the cgroup, where it is all that the OOM killer could choose. */
 static pid_t resident;
+static int residents_memory;
 
 /* This process acts for the receiver, and has plain memory where the resident has the buffer. */
 static void start_resident(void)
@@ -31,7 +31,7 @@ static void start_resident(void)
 		pause();
 	}
 	wait_for(ready);
-	resident = pid;
+	resident = pid, residents_memory = MUST(open(format("/proc/%d/mem", pid), O_RDONLY));
 	receiver = (struct wire){ .fd = MUST(syscall(SYS_pidfd_getfd, MUST(syscall(SYS_pidfd_open, pid, 0)), fd, 0)),
 				  .map = place, .map_bytes = LARGE_MAP };
 }
@@ -39,9 +39,7 @@ static void start_resident(void)
 /* Brings this part of the receiver's buffer here, if it has its pages. */
 static bool mirror(void *start, size_t size)
 {
-	struct iovec part = { start, size };
-
-	return process_vm_readv(resident, &part, 1, &part, 1, 0) == (ssize_t)size;
+	return pread(residents_memory, start, size, (uintptr_t)start) == (ssize_t)size;
 }
 
 static struct ret mirrored(struct ret call)

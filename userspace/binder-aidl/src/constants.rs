@@ -202,6 +202,10 @@ impl Value {
         };
         let (value, is_long) = if let Some(digits) = digits.strip_suffix("u8") {
             (i64::from(u8::try_from(parse(digits)?).ok()? as i8), false)
+        } else if let Some(digits) = digits.strip_suffix("u32") {
+            (i64::from(u32::try_from(parse(digits)?).ok()? as i32), false)
+        } else if let Some(digits) = digits.strip_suffix("u64") {
+            (parse(digits)? as i64, true)
         } else if let Some(digits) = digits.strip_suffix('l') {
             (signed(parse(digits)?)?, true)
         } else if radix == 10 && digits.contains(['.', 'e', 'f']) {

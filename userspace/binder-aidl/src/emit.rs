@@ -20,7 +20,7 @@ const ALLOW: &str = "#[allow(clippy::all, clippy::pedantic, dead_code, deprecate
     nonstandard_style, rustdoc::all)]\n";
 
 pub fn library(library: &Library<'_>) -> Result<Generated> {
-    let (mut root, report) = (Module::default(), RefCell::default());
+    let (mut root, report) = (Module::default(), RefCell::<Report>::default());
     let binder = format!("::{}", names::escaped(&dependency::name()));
     for item in library.items.values() {
         if library.options.extern_types.contains_key(&item.full_name) {
@@ -54,7 +54,13 @@ pub fn library(library: &Library<'_>) -> Result<Generated> {
         }
     }
     let code = root.parts().map(|part| format!("{ALLOW}{part}")).collect();
-    Ok(report.into_inner().finish(code))
+    let mut report = report.into_inner();
+    library
+        .doubts
+        .take()
+        .into_iter()
+        .for_each(|it| report.warn(it));
+    Ok(report.finish(code))
 }
 
 #[derive(Default)]
@@ -142,7 +148,7 @@ impl Writer<'_> {
                 .value
                 .as_ref()
                 .expect("the parser requires a value");
-            let (ty, value) = match self.library.value_type(&constant.ty, self.item)? {
+            let (ty, value) = match self.library.never_null(&constant.ty, self.item)? {
                 Type::String => (
                     "&str".to_owned(),
                     format!("{:?}", self.library.text(value, self.item)?),

@@ -52,7 +52,7 @@ impl Library<'_> {
             ("CharSequence", []) => Type::Java(Java::CharSequence),
             ("List", []) => list_of(Java::Value),
             ("Map", []) => list_of(Java::Entry),
-            ("Map", [key, value]) => match self.value_type(key, scope)? {
+            ("Map", [key, value]) => match self.never_null(key, scope)? {
                 Type::String => Type::Map(Box::new(self.value_type(value, scope)?)),
                 _ => return key.name.at.fail("the keys of a `Map` are of type `String`"),
             },

@@ -47,6 +47,8 @@ pub struct Builder {
     extern_types: BTreeMap<String, String>,
     skips_unknown_types: bool,
     has_async_twins: bool,
+    is_nullable_by_default: bool,
+    confirms_out_lists: bool,
     version: Option<(i32, String)>,
     output: Option<PathBuf>,
 }
@@ -92,6 +94,19 @@ impl Builder {
     /// needs the `binder` crate's feature `tokio`.
     pub fn async_twins(mut self) -> Self {
         self.has_async_twins = true;
+        self
+    }
+
+    /// Treats every type that can be null as `@nullable`. Use it for the files of a Java service:
+    /// Java does not enforce that annotation, so most of them lack it.
+    pub fn nullable_by_default(mut self) -> Self {
+        self.is_nullable_by_default = true;
+        self
+    }
+
+    /// Ends the warning for each `out List`, whose form differs from that of this crate's first release.
+    pub fn confirm_out_lists(mut self) -> Self {
+        self.confirms_out_lists = true;
         self
     }
 

@@ -1,6 +1,7 @@
 //! Every type of the sources and of the files that they use, by its full name.
 
 use std::{
+    cell::RefCell,
     collections::{BTreeMap, BTreeSet},
     fs,
     path::{Path, PathBuf},
@@ -18,6 +19,8 @@ pub struct Library<'a> {
     /// Canonical, so that each is read once.
     pub files: BTreeSet<PathBuf>,
     pub constants: constants::Cache,
+    /// Warnings of names that could be taken two ways.
+    pub doubts: RefCell<BTreeSet<String>>,
     roots: Vec<PathBuf>,
     /// The documents whose mentions have not been followed yet.
     unfollowed: Vec<Rc<Document>>,
@@ -61,6 +64,7 @@ impl<'a> Library<'a> {
             items: BTreeMap::new(),
             files: BTreeSet::new(),
             constants: constants::Cache::default(),
+            doubts: RefCell::default(),
             roots: options.include_dirs.clone(),
             unfollowed: Vec::new(),
         };
@@ -199,6 +203,26 @@ impl<'a> Library<'a> {
             |it: &String| self.options.extern_types.contains_key(it) || self.items.contains_key(it);
         let known = meanings.iter().position(is_known);
         meanings.swap_remove(known.unwrap_or(meanings.len() - 1))
+    }
+
+    /// The first release had no implicit `Tag`, so its programs send the other type in that place.
+    pub fn note_if_hidden_by_tag(&self, name: &str, scope: &Item) {
+        let meanings = scope.meanings(name);
+        let is_known = |it: &&String| {
+            self.options.extern_types.contains_key(*it) || self.items.contains_key(*it)
+        };
+        let mut known = meanings.iter().filter(is_known);
+        let tag = known.next().and_then(|it| self.items.get(it));
+        let Some(tag) = tag.filter(|it| it.declaration.is_implicit && name == "Tag") else {
+            return;
+        };
+        if let Some(hidden) = known.find(|it| **it != tag.full_name) {
+            self.doubts.borrow_mut().insert(format!(
+                "`Tag` in `{}` is the union's own `{}`, as on Android, and was `{hidden}` in \
+                 binder-aidl's first release. Write the full name of the one that you mean",
+                scope.full_name, tag.full_name
+            ));
+        }
     }
 
     /// `scope` and the types around it, innermost first.

@@ -59,6 +59,8 @@ pub struct Declaration {
     pub body: Body,
     pub constants: Vec<Variable>,
     pub nested: Vec<Rc<Declaration>>,
+    /// Whether no file declares it, as for a union's `Tag`.
+    pub is_implicit: bool,
 }
 
 pub enum Body {

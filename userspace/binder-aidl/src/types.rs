@@ -94,6 +94,14 @@ impl Library<'_> {
         }
     }
 
+    /// That of a constant or a map's key, which only its own annotation can make nullable.
+    pub fn never_null(&self, written: &TypeName, scope: &Item) -> Result<Type<'_>> {
+        Ok(match self.value_type(written, scope)? {
+            Type::Nullable(inner) if !written.annotations.has("nullable") => *inner,
+            other => other,
+        })
+    }
+
     pub fn resolve(&self, written: &TypeName, scope: &Item) -> Result<Type<'_>> {
         let at = &written.name.at;
         let mut ty = self.named(written, scope)?;
@@ -108,7 +116,10 @@ impl Library<'_> {
             };
         }
         if !written.annotations.has("nullable") {
-            return Ok(ty);
+            return Ok(match self.options.is_nullable_by_default {
+                true => ty.map_elements(Type::or_null).or_null(),
+                false => ty,
+            });
         }
         if matches!(ty, Type::Data(_))
             && written.annotations.parameter("nullable", "heap").is_some()
@@ -145,6 +156,7 @@ impl Library<'_> {
 
     fn declared(&self, written: &TypeName, scope: &Item) -> Result<Type<'_>> {
         let name = self.meant(&written.name.text, scope);
+        self.note_if_hidden_by_tag(&written.name.text, scope);
         if let Some(given) = self.options.extern_types.get(&name) {
             return Ok(Type::Extern(given));
         }

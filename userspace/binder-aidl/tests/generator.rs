@@ -341,3 +341,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_unsigned_literal_has_the_bits_of_its_width() {
+    for (ty, literal, value) in [
+        ("int", "0xFFFFFFFFu32", "-1"),
+        ("int", "4294967295u32", "-1"),
+        ("long", "7u32", "7"),
+        ("long", "0xC000000000000000u64", "-4611686018427387904"),
+        ("long", "0xFFFFFFFFu64", "4294967295"),
+    ] {
+        assert_eq!(constant(ty, literal).unwrap(), value, "{literal}");
+    }
+    for literal in [
+        "0x100000000u32",
+        "18446744073709551616u64",
+        "1.5u32",
+        "1u16",
+    ] {
+        assert!(constant("long", literal).is_err(), "{literal}");
+    }
+}

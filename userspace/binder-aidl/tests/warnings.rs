@@ -142,3 +142,32 @@ fn javadoc_becomes_rustdoc() {
         ]
     );
 }
+
+#[test]
+fn what_travels_otherwise_than_in_the_first_release_is_said_until_its_remedy_is_applied() {
+    let source = |tag: &str, names: &str| {
+        format!(
+            "package a; interface I {{ @Backing(type=\"long\") enum Tag {{ A = 7 }}
+            union Value {{ {tag} tag; int number; }} void fill(out {names} names, int n); }}"
+        )
+    };
+    let both = generate(&source("Tag", "List<String>"), |it| it).warnings;
+    assert!(both[0].starts_with(
+        "`Tag` in `a.I.Value` is the union's own `a.I.Value.Tag`, as on Android, and was `a.I.Tag`"
+    ));
+    assert!(both[1].starts_with("the `out List` of `a.I.fill` travels without a length"));
+
+    let as_before = generate(&source("a.I.Tag", "String[]"), |it| it);
+    assert_eq!(as_before.warnings, [""; 0]);
+    assert!(
+        as_before.code.contains("#[binder(out)] names") && !as_before.code.contains("value::Tag")
+    );
+    let as_now = generate(
+        &source("a.I.Value.Tag", "List<String>"),
+        Builder::confirm_out_lists,
+    );
+    assert_eq!(as_now.warnings, [""; 0]);
+    assert!(
+        as_now.code.contains("#[binder(out, list)] names") && as_now.code.contains("value::Tag")
+    );
+}

@@ -3,7 +3,9 @@ use std::{env, fs, path::Path};
 use binder_aidl::Builder;
 
 fn main() {
-    Builder::new().source("options").build();
+    Builder::new().source("options").confirm_out_lists().build();
+    let java = Builder::new().source("java").nullable_by_default();
+    java.output("java.rs").build();
 
     // Not with `build`, whose warnings of what these files need would be shown in every build.
     let features = Builder::new()

@@ -111,7 +111,7 @@ impl Writer<'_> {
         let (mut parameters, mut taken) = (String::new(), Taken::default());
         for parameter in &method.parameters {
             let name = taken.claim(&parameter.name, names::snake)?;
-            parameters += &format!(", {}", self.parameter(parameter, &name)?);
+            parameters += &format!(", {}", self.parameter(method, parameter, &name)?);
         }
         let (check, oneway) = (
             check.unwrap_or(""),
@@ -124,7 +124,7 @@ impl Writer<'_> {
         ))
     }
 
-    fn parameter(&self, parameter: &Parameter, name: &str) -> Result<String> {
+    fn parameter(&self, method: &Method, parameter: &Parameter, name: &str) -> Result<String> {
         let ty = self.library.value_type(&parameter.ty, self.item)?;
         if parameter.direction == Direction::In {
             return Ok(format!("{name}: {}", self.borrowed(&ty)));
@@ -143,6 +143,14 @@ impl Writer<'_> {
             return Ok(format!("{name}: &mut {}", self.owned(&ty)));
         }
         let is_list = matches!(plain, Type::List(_)) && parameter.ty.dimensions.is_empty();
+        if is_list && !self.library.options.confirms_out_lists {
+            self.report.borrow_mut().warn(format!(
+                "the `out List` of `{}.{}` travels without a length, as on Android, and had one in \
+                 binder-aidl's first release. For a peer that was built with that, declare an array; \
+                 otherwise add `.confirm_out_lists()`",
+                self.item.full_name, method.name.text
+            ));
+        }
         // The service starts from an empty value, which for some types can only be null.
         let mut element = Type::Void;
         ty.clone()

@@ -155,6 +155,7 @@ impl Parser<'_> {
             body,
             constants: Vec::new(),
             nested: Vec::new(),
+            is_implicit: false,
         };
         if has_members {
             self.expect('{')?;

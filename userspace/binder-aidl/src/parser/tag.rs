@@ -46,5 +46,6 @@ pub fn tag_of(union: &Declaration) -> Option<Declaration> {
         body: Body::Enum(members.collect()),
         constants: Vec::new(),
         nested: Vec::new(),
+        is_implicit: true,
     })
 }

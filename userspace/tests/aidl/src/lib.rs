@@ -9,4 +9,6 @@ android_ipc::include_aidl!("features.rs");
 pub struct Token(pub ::binder::demo::i_features::Key);
 
 #[cfg(test)]
+mod nulls;
+#[cfg(test)]
 mod tests;

@@ -83,7 +83,7 @@ typedef binder_status_t (*AIBinder_handleShellCommand)(AIBinder *binder,
 typedef void (*AIBinder_DeathRecipient_onBinderDied)(void *cookie);
 
 // Runs once for each link, when its cookie is no longer needed: after the death has been told,
-// when it is unlinked or its recipient is deleted, or when it could not be made.
+// when it is unlinked, when its recipient is deleted or its object let go, or when it could not be made.
 typedef void (*AIBinder_DeathRecipient_onBinderUnlinked)(void *cookie);
 
 // Gives an element.
@@ -250,7 +250,7 @@ AIBinder *AServiceManager_checkService(const char *name);
 // The service of this name, or null if none comes within five seconds.
 AIBinder *AServiceManager_getService(const char *name);
 
-// Waits for the service of this name. It is null only if the manager refuses, or dies.
+// Waits for the service of this name. If the manager dies, that is with the next. It is null only if one refuses.
 AIBinder *AServiceManager_waitForService(const char *name);
 
 // Whether Android's VINTF manifest, or our manager's policy, declares `INTERFACE/INSTANCE`.

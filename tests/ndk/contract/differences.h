@@ -47,6 +47,25 @@ CASE(ours_fails_without_a_device_and_after_fork)
 	EXPECT(waitpid(spawn([&] { EXPECT(AIBinder_ping(manager) == STATUS_INVALID_OPERATION); }), &status, 0) > 0 && !status);
 }
 
+// As Android 15 does. Its 14 keeps them until the recipient is deleted.
+CASE(ours_ends_the_links_of_an_object_that_is_let_go)
+{
+	AIBinder_DeathRecipient *recipient = AIBinder_DeathRecipient_new([](void *) { abort(); });
+	int unlinked = 0;
+
+	serve([] { return object(); });
+	AIBinder_DeathRecipient_setOnUnlinked(recipient, [](void *count) { ++*(int *)count; });
+	for (int links = 0; links < 100; links++) {
+		AIBinder *remote = find();
+
+		EXPECT(!AIBinder_linkToDeath(remote, recipient, &unlinked) && unlinked == links);
+		AIBinder_decStrong(remote);
+	}
+	EXPECT(unlinked == 100);
+	AIBinder_DeathRecipient_delete(recipient);
+	EXPECT(unlinked == 100);
+}
+
 // The suite starts this before Android 10's manager.
 CASE(android_10_is_awaited_and_lacks_what_came_later)
 {

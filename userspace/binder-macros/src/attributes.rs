@@ -1,6 +1,6 @@
 //! The `#[binder(...)]` helper attribute.
 
-use syn::{Attribute, Expr, LitInt, LitStr, Result};
+use syn::{Attribute, Expr, Ident, LitInt, LitStr, Result};
 
 #[derive(Default)]
 pub struct Options {
@@ -10,6 +10,7 @@ pub struct Options {
     pub code: Option<LitInt>,
     pub descriptor: Option<LitStr>,
     pub default: Option<Expr>,
+    pub null: Option<Ident>,
 }
 
 impl Options {
@@ -25,6 +26,7 @@ impl Options {
                     Some("code") => options.code = Some(meta.value()?.parse()?),
                     Some("descriptor") => options.descriptor = Some(meta.value()?.parse()?),
                     Some("default") => options.default = Some(meta.value()?.parse()?),
+                    Some("null") => options.null = Some(meta.value()?.parse()?),
                     _ if allowed.is_empty() => return Err(meta.error("no option applies here")),
                     _ => return Err(meta.error(format!("expected `{}`", allowed.join("` or `")))),
                 }

@@ -196,6 +196,8 @@ fn structured(
 
 pub fn enumeration(input: DeriveInput) -> Result<TokenStream> {
     let name = &input.ident;
+    let null = Options::read(&input.attrs, &["null"])?.null;
+    let null = null.unwrap_or_else(|| format_ident!("Prefix"));
     let (repr, to_number, from_number) = match &input.data {
         Data::Struct(data) if matches!(&data.fields, Fields::Unnamed(f) if f.unnamed.len() == 1) => {
             let repr = data.fields.iter().map(|field| &field.ty);
@@ -255,7 +257,7 @@ pub fn enumeration(input: DeriveInput) -> Result<TokenStream> {
             }
 
             impl ::binder::Nullable for #name {
-                const NULL: ::binder::Null = ::binder::Null::Prefix;
+                const NULL: ::binder::Null = ::binder::Null::#null;
             }
 
             impl ::binder::Decode<'_> for #name {

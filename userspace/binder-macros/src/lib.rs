@@ -63,7 +63,10 @@ pub fn parcelable(item: TokenStream) -> TokenStream {
 ///
 /// Reading an unknown value is an error. To keep such values, derive this on a newtype such as
 /// `struct Colour(pub i32)` instead.
-#[proc_macro_derive(Enum)]
+///
+/// An `Option` of it has a word before the value. `#[binder(null = Length)]`, or another variant of
+/// `binder::Null`, takes the place of an `impl Nullable` that was written by hand, and keeps its form.
+#[proc_macro_derive(Enum, attributes(binder))]
 pub fn enumeration(item: TokenStream) -> TokenStream {
     expand(item, data::enumeration)
 }

@@ -92,6 +92,7 @@ impl Method {
         } = self;
         let parameters = self.parameters();
         let wipe = is_sensitive.then(|| quote!(data.mark_sensitive();));
+        let defer = self.is_async.then(|| quote!(data.defer_blobs();));
         let writes = arguments.iter().map(Argument::write);
         let read_value = quote_spanned!(place_of(output)=> let value = reply.read()?;);
         let read_returned = self
@@ -120,6 +121,7 @@ impl Method {
             #asyncness fn #name(&self, #(#parameters),*) #output {
                 let mut data = self.0.new_parcel();
                 #wipe
+                #defer
                 data.write_token_of::<dyn #interface>()?;
                 #(#writes)*
                 #exchange
@@ -138,7 +140,7 @@ impl Method {
         let (reads, passed): (Vec<_>, Vec<_>) = arguments.iter().map(Argument::read).unzip();
         let call = if self.is_async {
             let boxed = self.boxed_name();
-            quote!(::binder::__private::block_on(<dyn #interface>::#boxed(service, #(#passed),*)))
+            quote!(::binder::__private::block_on(<dyn #interface>::#boxed(service, #(#passed),*))?)
         } else {
             quote!(<Self as #interface>::#name(service, #(#passed),*))
         };

@@ -82,6 +82,25 @@ fn wait(
     name: &str,
     deadline: Option<Instant>,
 ) -> binder::Result<Option<Binder>> {
+    loop {
+        match wait_on_present(manager, name, deadline) {
+            Err(Error::Dead | Error::NoContextManager) if is_before(deadline) => {
+                thread::sleep(POLL_INTERVAL)
+            }
+            found => return found,
+        }
+    }
+}
+
+fn is_before(deadline: Option<Instant>) -> bool {
+    deadline.is_none_or(|deadline| Instant::now() < deadline)
+}
+
+fn wait_on_present(
+    manager: &ServiceManager,
+    name: &str,
+    deadline: Option<Instant>,
+) -> binder::Result<Option<Binder>> {
     if let Some(service) = manager.interface().get_service(name)? {
         return Ok(Some(service));
     }
@@ -91,7 +110,7 @@ fn wait(
         Err(Error::Unsupported { .. }) => None,
         listening => Some(listening?),
     };
-    while deadline.is_none_or(|deadline| Instant::now() < deadline) {
+    while is_before(deadline) {
         if let Ok(service) = notices.recv_timeout(POLL_INTERVAL) {
             return Ok(Some(service));
         }
@@ -156,7 +175,7 @@ pub extern "C" fn AServiceManager_getService(name: Text) -> Given {
     .into()
 }
 
-/// Waits for the service of this name. It is null only if the manager refuses, or dies.
+/// Waits for the service of this name. If the manager dies, that is with the next. It is null only if one refuses.
 #[unsafe(no_mangle)]
 pub extern "C" fn AServiceManager_waitForService(name: Text) -> Given {
     ask(name, |manager, name| wait(manager, name, None)).into()

@@ -5,7 +5,7 @@ mod method;
 
 use std::fmt;
 
-pub(crate) use self::dialect::SharedDialect;
+pub(crate) use self::dialect::{LookUps, SharedDialect};
 pub use self::{
     dialect::{Dialect, Partition, UnknownDialect},
     method::Method,
@@ -76,11 +76,11 @@ const VERSIONS: &[Row] = {
             GetDeclaredInstances, UpdatableViaApex, GetUpdatableNames, GetConnectionInfo,
             RegisterClientCallback, TryUnregisterService, GetServiceDebugInfo,
         ] },
-        Row { names: &["16"], token_names_partition: true, mark: Level, answers: Aidl, methods: &[
+        Row { names: &["16", "17"], token_names_partition: true, mark: Level, answers: Aidl, methods: &[
             GetService, GetService2, CheckService, CheckService2, AddService, ListServices,
             RegisterForNotifications, UnregisterForNotifications, IsDeclared,
             GetDeclaredInstances, UpdatableViaApex, GetUpdatableNames, GetConnectionInfo,
-            RegisterClientCallback, TryUnregisterService, GetServiceDebugInfo,
+            RegisterClientCallback, TryUnregisterService, GetServiceDebugInfo, CheckServiceAccess,
         ] },
     ]
 };
@@ -102,7 +102,7 @@ impl AndroidVersion {
     pub const V14: Self = Self(4);
     /// Android 15, API level 35, from its release r6.
     pub const V15: Self = Self(5);
-    /// Android 16, API level 36.
+    /// Android 16, API level 36, and Android 17.
     pub const V16: Self = Self(6);
 
     /// Every version, the oldest first.

@@ -1,103 +1,141 @@
 //! Calls, services and notices for Tokio.
 
+mod callers;
 mod manager;
 mod notices;
+mod serving;
 
 use std::{
-    future::Future,
-    io::{self, Write},
+    pin::Pin,
+    task::{Context, Poll},
     time::Duration,
 };
 
-use tokio::runtime::Handle;
-
-pub use self::manager::AsyncServiceManager;
+pub use self::{
+    manager::AsyncServiceManager,
+    serving::{InRuntime, block_on},
+};
 use crate::{
-    Binder, Caller, Error, FromBinder, Handler, Parcel, Reader, Reply, Result, StatusCode, parking,
+    Binder, Caller, Error, FromBinder, Parcel, ProcessState, Reply, Result, StatusCode,
     thread::{Errand, Lane},
 };
 
 impl Binder {
     /// [`transact`](Self::transact), without blocking this thread. Dropping the future gives the
     /// call up, as a [timeout](Self::with_timeout) does. A timeout needs the runtime's timers.
-    pub async fn transact_async(&self, code: u32, data: Parcel) -> Result<Reply> {
-        self.elsewhere(move |object| object.transact(code, &data))
-            .await
+    pub async fn transact_async(&self, code: u32, mut data: Parcel) -> Result<Reply> {
+        self.elsewhere(code, data.as_bytes().len(), move |object| {
+            data.seal_blobs()?;
+            let call = || object.transact(code, &data);
+            match object.proxy() {
+                Some(proxy) => proxy.process.thread().fetch(proxy.peer, call),
+                None => call(),
+            }
+        })
+        .await
     }
 
-    /// [`transact_oneway`](Self::transact_oneway), without blocking this thread on a local object.
-    pub async fn transact_oneway_async(&self, code: u32, data: Parcel) -> Result<()> {
-        if !self.is_local() {
+    /// [`transact_oneway`](Self::transact_oneway), without blocking this thread. If the receiver's
+    /// buffer is full, it waits for room.
+    pub async fn transact_oneway_async(&self, code: u32, mut data: Parcel) -> Result<()> {
+        if !self.is_local() && !data.has_unsealed_blobs() {
             // The driver takes or refuses it at once.
-            return self.transact_oneway(code, &data);
+            match self.transact_oneway(code, &data) {
+                Err(Error::BufferFull { .. }) => {}
+                result => return result,
+            }
         }
-        self.elsewhere(move |object| object.transact_oneway(code, &data))
-            .await
+        self.elsewhere(code, data.as_bytes().len(), move |object| {
+            data.seal_blobs()?;
+            let send = || object.transact_oneway(code, &data);
+            match object.proxy() {
+                Some(proxy) => proxy.process.thread().persist(proxy.peer, send),
+                None => send(),
+            }
+        })
+        .await
     }
 
     /// [`ping`](Self::ping), without blocking this thread.
     pub async fn ping_async(&self) -> Result<()> {
-        self.elsewhere(|object| object.ping()).await
+        let reply = self.transact_async(Self::PING, self.new_parcel()).await;
+        reply.map(drop)
     }
 
     /// [`cast`](Self::cast), without blocking this thread.
     pub async fn cast_async<T: FromBinder + Send + 'static>(self) -> Result<T> {
         // With its timeout, which the result keeps.
         let object = self.clone();
-        self.elsewhere(|_| object.cast()).await
+        self.elsewhere(Self::INTERFACE, 0, |_| match object.process() {
+            Some(process) => process.thread().already_timed(|| object.cast()),
+            None => object.cast(),
+        })
+        .await
     }
 
-    async fn elsewhere<T: Send + 'static>(
+    /// It starts at once. What it gives is small, since thousands may be waiting their turn.
+    fn elsewhere<T: Send + 'static>(
         &self,
+        code: u32,
+        call_size: usize,
         work: impl FnOnce(Binder) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
+    ) -> Elsewhere<T> {
         let patient = self.with_timeout(Duration::MAX);
-        let Some((process, handle)) = self.process().zip(self.handle()) else {
+        let Some(proxy) = self.proxy() else {
             let caller = Caller::current();
-            let done = tokio::task::spawn_blocking(move || caller.scope(|| work(patient))).await;
-            return done.unwrap_or_else(|_| Err(StatusCode::UNKNOWN_ERROR.into()));
+            return Elsewhere::boxed(unblocked(move || caller.scope(|| work(patient))));
         };
-        let start = || Errand::start(process, Lane::Handle(handle), || work(patient));
-        match self.timeout() {
-            None => start()?.await,
+        let lane = Lane::new(proxy.peer, proxy.handle, code);
+        let started = match self.timeout() {
             Some(Duration::ZERO) => Err(Error::TimedOut),
-            Some(timeout) => tokio::time::timeout(timeout, start()?)
-                .await
-                .unwrap_or(Err(Error::TimedOut)),
+            _ => Errand::start(proxy.process, lane, call_size, || work(patient)),
+        };
+        match (started, self.timeout()) {
+            (Ok(errand), None) => Elsewhere::Errand(errand),
+            (started, timeout) => Elsewhere::boxed(async move {
+                let limited = tokio::time::timeout(timeout.unwrap_or_default(), started?);
+                limited.await.unwrap_or(Err(Error::TimedOut))
+            }),
         }
     }
 }
 
-/// Runs a service's method on the thread that took the call. The driver wants the reply from that
-/// thread, so it could do nothing else meanwhile, and it knows the [`Caller`].
-pub fn block_on<F: Future>(method: F) -> F::Output {
-    parking::block_until(None, method).expect("it has no deadline")
+enum Elsewhere<T> {
+    Errand(Errand<T>),
+    Other(Pin<Box<dyn Future<Output = Result<T>> + Send>>),
 }
 
-/// Lends a service the runtime that it was made in.
-pub struct InRuntime<H> {
-    handler: H,
-    runtime: Option<Handle>,
-}
-
-impl<H> InRuntime<H> {
-    pub fn new(handler: H) -> Self {
-        let runtime = Handle::try_current().ok();
-        Self { handler, runtime }
+impl<T> Elsewhere<T> {
+    fn boxed(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
+        Self::Other(Box::pin(future))
     }
 }
 
-impl<H: Handler> Handler for InRuntime<H> {
-    fn descriptor(&self) -> &str {
-        self.handler.descriptor()
-    }
+impl<T> Future for Elsewhere<T> {
+    type Output = Result<T>;
 
-    fn on_transact(&self, code: u32, data: &mut Reader<'_>, reply: &mut Parcel) -> Result<()> {
-        let _entered = self.runtime.as_ref().map(Handle::enter);
-        self.handler.on_transact(code, data, reply)
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
+        match self.get_mut() {
+            Self::Errand(errand) => Pin::new(errand).poll(context),
+            Self::Other(other) => other.as_mut().poll(context),
+        }
     }
+}
 
-    fn on_dump(&self, out: &mut dyn Write, arguments: &[String]) -> io::Result<()> {
-        self.handler.on_dump(out, arguments)
+impl ProcessState {
+    /// [`shut_down`](Self::shut_down), while the runtime goes on for the methods in hand.
+    pub async fn shut_down_async(&'static self, timeout: Duration) -> Result<()> {
+        self.refuse_if_forked()?;
+        if self.thread().is_serving() {
+            return Err(Error::WouldDeadlock);
+        }
+        unblocked(move || self.shut_down(timeout)).await
     }
+}
+
+async fn unblocked<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let done = tokio::task::spawn_blocking(work).await;
+    done.unwrap_or_else(|_| Err(StatusCode::UNKNOWN_ERROR.into()))
 }

@@ -64,7 +64,8 @@ impl Device {
 
     /// For the ioctls whose argument points to nothing else.
     fn ioctl<const OPCODE: Opcode, T: Pod>(&self, mut argument: T) -> Result<T, Errno> {
-        const { assert!(abi::payload_size(OPCODE) == size_of::<T>() && OPCODE != abi::WRITE_READ) };
+        const { assert!(abi::payload_size(abi::code(OPCODE)) == size_of::<T>()) };
+        const { assert!(OPCODE != abi::WRITE_READ) };
         retry_on_intr(|| {
             // SAFETY: the kernel touches only the argument, which has the size that the opcode
             // declares and is valid with any content.
@@ -117,6 +118,13 @@ impl Device {
         let command = [&code.to_ne_bytes(), bytemuck::bytes_of(&target)].concat();
         // SAFETY: it is one whole command, and by its size not `BC_FREE_BUFFER`.
         unsafe { self.write_read(&command, &mut [], 0) }.map(drop)
+    }
+
+    /// Lets go of a handle and takes it again, ahead of whatever this thread has batched.
+    pub fn renew_reference(&self, handle: u32) -> Result<(), Errno> {
+        let commands = [abi::BC_RELEASE, handle, abi::BC_ACQUIRE, handle];
+        // SAFETY: they are two whole commands, and neither frees a buffer.
+        unsafe { self.write_read(bytemuck::bytes_of(&commands), &mut [], 0) }.map(drop)
     }
 
     pub fn set_max_threads(&self, count: u32) -> Result<(), Errno> {

@@ -105,7 +105,10 @@ pub enum Error {
     #[error("a proxy from one Binder device cannot be sent on another")]
     ForeignProxy,
     /// The wait could never end, because this thread is the only one that could end it.
-    #[error("the only thread that serves calls cannot wait inside a call")]
+    #[error(
+        "this thread would wait for itself: it must serve the call or notice that it waits for, \
+         or run the Tokio runtime that the async method needs; wait on another thread, or use .await"
+    )]
     WouldDeadlock,
     /// The device was opened before `fork`, and this is the child.
     #[error("Binder cannot be used after fork: the parent had opened this device")]
@@ -122,6 +125,9 @@ pub enum Error {
     /// A system call failed.
     #[error(transparent)]
     Io(#[from] io::Error),
+    /// A bound on waiting methods, or on calls under way, has been reached. The text says which.
+    #[error("overloaded: {0}")]
+    Overloaded(String),
 }
 
 impl fmt::Debug for Error {
@@ -133,6 +139,14 @@ impl fmt::Debug for Error {
 impl Error {
     pub(crate) fn os(errno: rustix::io::Errno) -> Self {
         Self::Io(errno.into())
+    }
+
+    /// Whether the manager, or the service that it named, has gone, and a successor may come.
+    pub(crate) fn is_absence(&self) -> bool {
+        matches!(
+            self,
+            Self::Dead | Self::NoContextManager | Self::Code(StatusCode::DEAD_OBJECT)
+        )
     }
 
     /// What to tell a caller when only a number can be sent.
@@ -205,7 +219,7 @@ pub enum ParcelError {
     /// Data follows the last value that was expected.
     #[error("the parcel has data left over")]
     Leftover,
-    /// The parcel has objects, or null ones, in a form that the receiver's version would misread.
+    /// The parcel has objects, null ones or Java's values in a form that the receiver's version would misread.
     #[error(
         "the parcel's objects were written for Android {written}, not {needed}; \
          start it with Binder::new_parcel"
@@ -216,5 +230,12 @@ pub enum ParcelError {
         written: AndroidVersion,
         /// The receiver's.
         needed: AndroidVersion,
+    },
+    /// A [`Value`](crate::Value) is of a type that the receiver's version cannot read.
+    #[error("a bundle of Android {version} cannot hold a char, short[], char[] or float[]")]
+    #[non_exhaustive]
+    NoSuchValue {
+        /// The receiver's version.
+        version: AndroidVersion,
     },
 }

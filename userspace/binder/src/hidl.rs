@@ -1,10 +1,10 @@
 //! Finding the services of a `hwbinder` device, whose programs speak HIDL and not AIDL.
 
 use crate::{
-    AndroidVersion, Binder, Error, Exception, Parcel, ParcelError, ProcessState, Reader, Result,
-    Status, StatusCode,
+    AndroidVersion, Binder, Error, Exception, Parcel, ParcelError, ProcessState, Reader, Reply,
+    Result, Status, StatusCode,
     driver::abi,
-    thread::{Errand, Lane, Received},
+    thread::{Errand, Lane},
     time_left,
 };
 
@@ -38,7 +38,7 @@ impl HidlManager {
     pub fn get_service(&self, name: &str) -> Result<Binder> {
         if let Some(timeout) = time_left() {
             let (this, name) = (*self, name.to_owned());
-            return Errand::run_within(timeout, self.0, Lane::Handle(0), move || {
+            return Errand::run_within(timeout, self.0, Lane::of_manager(), 0, move || {
                 this.get_service(&name)
             });
         }
@@ -111,8 +111,8 @@ fn read_status(reply: &mut Reader<'_>) -> Result<()> {
 }
 
 /// A `hidl_vec<hidl_string>` is a buffer for itself, one for its elements, and one for each text.
-fn read_strings(reply: &Received) -> Result<Vec<String>> {
-    let mut buffers = reply.buffers();
+fn read_strings(reply: &Reply) -> Result<Vec<String>> {
+    let mut buffers = reply.buffers().into_iter();
     let mut vector = Reader::new(buffers.next().ok_or(ParcelError::WrongObject)?);
     let (_address, count): (i64, u32) = (vector.read()?, vector.read()?);
     let texts: Vec<String> = buffers

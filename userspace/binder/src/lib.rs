@@ -1,4 +1,4 @@
-//! Android's Binder IPC for Linux, in the wire formats of Android 10 to 16.
+//! Android's Binder IPC for Linux, in the wire formats of Android 10 to 17.
 //!
 //! A service is a trait with one attribute:
 //!
@@ -37,6 +37,7 @@
 //! | Send more than a buffer holds | [`Blob`] |
 //! | Exchange Android's bundles | [`PersistableBundle`], [`Bundle`] |
 //! | Publish and find services | [`ServiceManager`] |
+//! | Outlive the service manager, and exit in good order | [`ServiceManager::keep_published`], [`ProcessState::shut_down`] |
 //! | Learn or choose a device's version of Android | [`ProcessState::dialect`], [`Dialect`] |
 //! | List the services of `hwbinder` | [`HidlManager`] |
 //! | Learn who is calling | [`Caller`] |

@@ -20,7 +20,7 @@ pub use self::{
 };
 pub(crate) use self::{
     local::{Directory, Local},
-    proxy::Proxy,
+    proxy::{Peer, Proxy},
 };
 use crate::{
     BareFd, Dialect, Error, FromBinder, IPCThreadState, Parcel, Partition, ProcessState, Reader,
@@ -43,7 +43,7 @@ enum Target {
 impl Binder {
     pub(crate) const PING: u32 = u32::from_be_bytes(*b"_PNG");
     const DUMP: u32 = u32::from_be_bytes(*b"_DMP");
-    const INTERFACE: u32 = u32::from_be_bytes(*b"_NTF");
+    pub(crate) const INTERFACE: u32 = u32::from_be_bytes(*b"_NTF");
     const EXTENSION: u32 = u32::from_be_bytes(*b"_EXT");
     const SHELL_COMMAND: u32 = u32::from_be_bytes(*b"_CMD");
     const DEBUG_PID: u32 = u32::from_be_bytes(*b"_PID");
@@ -92,14 +92,10 @@ impl Binder {
     pub fn transact(&self, code: u32, data: &Parcel) -> Result<Reply> {
         match &self.0 {
             Target::Remote(proxy) if self.1.is_set() => self.transact_in_time(proxy, code, data),
-            Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => proxy
-                .convert_and(data, IPCThreadState::call, code)
-                .map(Reply::remote),
-            Target::Remote(proxy) => proxy
-                .process
-                .thread()
-                .call(proxy.handle, code, data)
-                .map(Reply::remote),
+            Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => {
+                proxy.convert_and(data, IPCThreadState::call, code)
+            }
+            Target::Remote(proxy) => proxy.process.thread().call(proxy.handle, code, data),
             Target::Local(_) => self.transact_locally(code, data).map(Reply::local),
         }
     }
@@ -122,7 +118,10 @@ impl Binder {
             self.dispatch(code, &mut data.reader(), &mut reply)
         })
         .ok_or(StatusCode::UNKNOWN_ERROR)?
-        .map_err(|error| error.status_code())?;
+        .map_err(|error| match error {
+            Error::WouldDeadlock => error,
+            other => other.status_code().into(),
+        })?;
         Ok(reply)
     }
 
@@ -217,7 +216,7 @@ impl Binder {
         }
     }
 
-    fn proxy(&self) -> Option<&Arc<Proxy>> {
+    pub(crate) fn proxy(&self) -> Option<&Arc<Proxy>> {
         match &self.0 {
             Target::Local(_) => None,
             Target::Remote(proxy) => Some(proxy),

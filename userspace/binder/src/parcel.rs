@@ -44,6 +44,9 @@ use crate::{Binder, Dialect, ParcelError, Result, driver::abi};
 pub(crate) enum Object {
     Binder(Binder),
     Fd(Arc<OwnedFd>),
+    /// In the place of the descriptor that it gets before the parcel is sent.
+    #[cfg_attr(not(feature = "tokio"), expect(dead_code))]
+    Unsealed(Blob),
     /// A weak reference or a HIDL buffer, for which AIDL has no type.
     Other,
 }
@@ -70,6 +73,9 @@ pub struct Parcel {
     offsets: Seldom<u64>,
     objects: Seldom<Object>,
     is_sensitive: bool,
+    defers_blobs: bool,
+    /// Whether it has one of Java's values in a form that came with Android 13.
+    has_newer_values: bool,
     dialect: Dialect,
 }
 
@@ -89,8 +95,25 @@ impl Parcel {
             offsets: Seldom::new(),
             objects: Seldom::new(),
             is_sensitive: false,
+            defers_blobs: false,
+            has_newer_values: false,
             dialect: dialect.into(),
         }
+    }
+
+    pub(crate) fn copy_of(
+        data: &[u8],
+        offsets: &[u64],
+        objects: &[Object],
+        dialect: Dialect,
+    ) -> Self {
+        let mut copy = Self::with_dialect(dialect);
+        copy.write_raw(data);
+        if !objects.is_empty() {
+            copy.offsets.extend_from_slice(offsets);
+            copy.objects.extend_from_slice(objects);
+        }
+        copy
     }
 
     /// Appends a value.

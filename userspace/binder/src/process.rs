@@ -17,11 +17,15 @@ use std::{
 
 use rustix::io::Errno;
 
-pub(crate) use self::handles::Notice;
+pub(crate) use self::{
+    handles::Notice,
+    pool::{Member, Phase},
+};
 use crate::{
     Binder, Error, IPCThreadState, Parcel, Result, ServiceManager,
     driver::{self, Device, abi},
     lock,
+    service_manager::Succession,
     thread::Roster,
 };
 
@@ -46,6 +50,7 @@ pub struct ProcessState {
     handles: Mutex<handles::Handles>,
     pub(crate) pool: pool::Pool,
     pub(crate) couriers: Mutex<Roster>,
+    pub(crate) succession: Mutex<Succession>,
 }
 
 impl ProcessState {
@@ -119,7 +124,8 @@ impl ProcessState {
             exports: Default::default(),
             handles: Default::default(),
             pool: Default::default(),
-            couriers: Default::default(),
+            couriers: Mutex::new(Roster::new(buffer_size)),
+            succession: Default::default(),
         }));
         open.push(process);
         Ok(process)
@@ -155,7 +161,7 @@ impl ProcessState {
         // The driver ignores a reference to handle 0 while nobody is behind it.
         let thread = self.thread();
         thread.call(0, Binder::PING, &Parcel::new())?;
-        let (proxy, is_new) = self.proxy(0);
+        let (proxy, is_new) = self.proxy(0, None);
         if is_new {
             thread.acquire(0);
             thread.flush()?;
@@ -186,7 +192,7 @@ impl ProcessState {
     }
 
     /// The ping is one-way, so that a manager that hangs cannot hold this up.
-    fn manager_is_dead(&'static self) -> bool {
+    pub(crate) fn manager_is_dead(&'static self) -> bool {
         let ping = self.thread().call_oneway(0, Binder::PING, &Parcel::new());
         matches!(ping, Err(Error::NoContextManager))
     }

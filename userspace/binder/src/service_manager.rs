@@ -5,28 +5,25 @@ mod found;
 mod probe;
 mod protocol;
 mod request;
+mod succession;
+mod waiting;
 
-use std::{
-    sync::{Mutex, mpsc},
-    time::{Duration, Instant},
-};
+use std::{sync::Mutex, time::Duration};
 
-pub(crate) use self::probe::probe;
+pub(crate) use self::{probe::probe, succession::Succession};
 pub use self::{
     protocol::{
-        ConnectionInfo, DIALECT_QUERY, IClientCallback, IServiceCallback, IServiceManager,
-        ServiceDebugInfo, dump_priority,
+        CallerContext, ConnectionInfo, DIALECT_QUERY, IClientCallback, IServiceCallback,
+        IServiceManager, ServiceDebugInfo, dump_priority,
     },
     request::Request,
 };
-use crate::{
-    Binder, Error, FromBinder, Method, Poller, ProcessState, Result, Strong, Subscription, lock,
-};
+use crate::{Binder, Error, FromBinder, Method, ProcessState, Result, Strong, Subscription, lock};
 
-/// How often to ask a manager that cannot send word of a service.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// How often to look for a manager, or to ask one that cannot send word of a service.
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// A device's service manager, ours or that of Android 10 to 16, from [`ProcessState::service_manager`].
+/// A device's service manager, ours or that of Android 10 to 17, from [`ProcessState::service_manager`].
 #[derive(Clone, Debug)]
 pub struct ServiceManager {
     process: &'static ProcessState,
@@ -95,28 +92,35 @@ impl ServiceManager {
             .cast()
     }
 
-    /// Waits until there is a service of this name. The service manager sends word, except Android
-    /// 10's, which is polled. In a process with no other serving thread, this one serves calls while it waits.
-    pub fn wait_for_service<T: FromBinder>(&self, name: &str) -> Result<T> {
-        self.wait(name, None)?.cast()
-    }
-
-    /// Like [`wait_for_service`](Self::wait_for_service), but gives up with [`Error::NotFound`].
-    pub fn wait_for_service_timeout<T: FromBinder>(
-        &self,
-        name: &str,
-        timeout: Duration,
-    ) -> Result<T> {
-        self.wait(name, Instant::now().checked_add(timeout))?.cast()
-    }
-
-    /// Runs `listener` with the service that has this name now, and with each that gets it later.
+    /// Runs `listener` with the service that has this name now, and with each that gets it later,
+    /// also from a later manager.
     pub fn on_registration(
         &self,
         name: &str,
         listener: impl Fn(Binder) + Send + Sync + 'static,
     ) -> Result<Subscription> {
         let callback = RegistrationListener(listener).into_service();
+        let (own_name, again) = (name.to_owned(), callback.clone());
+        let following = self.on_restart(move |Self { remote, .. }| {
+            // This manager has it already, if it came while the first request was being made.
+            drop(remote.unregister_for_notifications(&own_name, &again));
+            if let Err(error) = remote.register_for_notifications(&own_name, &again) {
+                log::error!("cannot listen for {own_name:?} again: {error}");
+            }
+        })?;
+        Ok(following.and(self.register(name, callback)?))
+    }
+
+    /// Like [`on_registration`](Self::on_registration), with the present manager only.
+    pub(crate) fn on_registration_here(
+        &self,
+        name: &str,
+        listener: impl Fn(Binder) + Send + Sync + 'static,
+    ) -> Result<Subscription> {
+        self.register(name, RegistrationListener(listener).into_service())
+    }
+
+    fn register(&self, name: &str, callback: Strong<dyn IServiceCallback>) -> Result<Subscription> {
         self.remote.register_for_notifications(name, &callback)?;
         let (manager, name) = (self.remote.clone(), name.to_owned());
         Ok(Subscription::new(move || {
@@ -134,73 +138,6 @@ impl ServiceManager {
     /// Those services with the processes that published them. From Android 12.
     pub fn debug_info(&self) -> Result<Vec<ServiceDebugInfo>> {
         self.remote.get_service_debug_info()
-    }
-
-    fn wait(&self, name: &str, deadline: Option<Instant>) -> Result<Binder> {
-        if let Some(service) = self.remote.get_service(name)? {
-            return Ok(service);
-        }
-        let poller = self.process.thread().poller_if_alone()?;
-        // `None` is the service manager's death.
-        let (events, next_event) = mpsc::channel::<Option<Binder>>();
-        let listen = || {
-            let events = events.clone();
-            self.on_registration(name, move |service| drop(events.send(Some(service))))
-        };
-        let mut _listening = match listen() {
-            Err(Error::Unsupported { .. }) => return self.poll(name, deadline, poller),
-            listening => listening?,
-        };
-        let deaths = events.clone();
-        // This fails if an earlier manager on the device has died, which is no reason to give up.
-        let _watching = self
-            .remote
-            .as_ref()
-            .on_death(move || drop(deaths.send(None)));
-
-        loop {
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            let event = match (&poller, left) {
-                (Some(poller), _) => poller
-                    .wait_and_handle(left)
-                    .map(|_| next_event.try_recv().ok())?,
-                (None, Some(left)) => next_event.recv_timeout(left).ok(),
-                (None, None) => next_event.recv().ok(),
-            };
-            match event {
-                Some(Some(service)) => return Ok(service),
-                // Succeeds only if another manager has taken over.
-                Some(None) => {
-                    self.process.forget_manager();
-                    _listening = listen()?;
-                }
-                None if left == Some(Duration::ZERO) => {
-                    return Err(Error::NotFound(name.to_owned()));
-                }
-                None => {}
-            }
-        }
-    }
-
-    fn poll(
-        &self,
-        name: &str,
-        deadline: Option<Instant>,
-        poller: Option<Poller>,
-    ) -> Result<Binder> {
-        loop {
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            let pause = left.map_or(POLL_INTERVAL, |left| left.min(POLL_INTERVAL));
-            match &poller {
-                Some(poller) => drop(poller.wait_and_handle(Some(pause))?),
-                None => std::thread::sleep(pause),
-            }
-            match self.remote.get_service(name)? {
-                Some(service) => return Ok(service),
-                None if pause.is_zero() => return Err(Error::NotFound(name.to_owned())),
-                None => {}
-            }
-        }
     }
 }
 

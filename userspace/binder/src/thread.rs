@@ -3,9 +3,12 @@
 mod call;
 mod channel;
 mod couriers;
+mod delivery;
 mod errand;
+mod membership;
 mod polling;
 mod received;
+mod schedule;
 mod serve;
 
 use std::{
@@ -18,11 +21,7 @@ use bytemuck::Pod;
 
 pub use self::polling::Poller;
 use self::{channel::Channel, couriers::Courier};
-pub(crate) use self::{
-    couriers::{Lane, Roster},
-    errand::Errand,
-    received::Received,
-};
+pub(crate) use self::{couriers::Roster, errand::Errand, received::Received, schedule::Lane};
 use crate::{Parcel, ProcessState, Result, driver::abi};
 
 /// Once this many bytes of commands wait, they are sent without waiting for the next call.
@@ -54,6 +53,10 @@ struct State {
     releases: RefCell<Vec<u64>>,
     /// Set if this thread makes calls for others.
     courier: OnceCell<Arc<Courier>>,
+    /// A courier's: the size of the reply that its job got.
+    reply_size: Cell<Option<usize>>,
+    /// A courier's: whether its job is given up when the timeouts of its calls pass.
+    is_timed: Cell<bool>,
 }
 
 impl IPCThreadState {
@@ -70,6 +73,19 @@ impl IPCThreadState {
         known.ok().flatten().unwrap_or_else(|| Self::start(process))
     }
 
+    /// Whether the calling thread is a courier, and whether it is inside a handler. Unlike
+    /// `current`, this does not make it known to the driver.
+    fn role(process: &'static ProcessState) -> (bool, bool) {
+        let role = THREADS.try_with(|threads| {
+            let threads = threads.borrow();
+            let Self(state) = threads
+                .iter()
+                .find(|it| std::ptr::eq(it.0.process, process))?;
+            Some((state.courier.get().is_some(), state.depth.get() > 0))
+        });
+        role.ok().flatten().unwrap_or_default()
+    }
+
     #[cold]
     fn start(process: &'static ProcessState) -> Self {
         let thread = Self(Rc::new(State {
@@ -81,6 +97,8 @@ impl IPCThreadState {
             last_reply: RefCell::new(None),
             releases: RefCell::default(),
             courier: OnceCell::new(),
+            reply_size: Cell::new(None),
+            is_timed: Cell::new(false),
         }));
         // While the thread exits the list is gone, and this state lasts for one use.
         let _ = THREADS.try_with(|threads| threads.borrow_mut().push(thread.clone()));

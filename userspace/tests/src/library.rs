@@ -1,6 +1,7 @@
 //! The `binder` crate.
 
 mod asynchronous;
+mod back_pressure;
 mod calls;
 mod costs;
 mod data;
@@ -12,7 +13,10 @@ mod listeners;
 mod polling;
 mod pool;
 mod references;
+mod runtimes;
+mod shutdown;
 mod timeouts;
+mod waiting;
 
 pub const TESTS: &[&[crate::Test]] = &[
     devices::TESTS,
@@ -27,5 +31,9 @@ pub const TESTS: &[&[crate::Test]] = &[
     polling::TESTS,
     timeouts::TESTS,
     asynchronous::TESTS,
+    back_pressure::TESTS,
+    waiting::TESTS,
+    runtimes::TESTS,
+    shutdown::TESTS,
     costs::TESTS,
 ];

@@ -21,6 +21,7 @@ macro_rules! assert_fails {
 
 mod binderctl;
 mod library;
+mod load;
 mod manager;
 mod stage;
 mod versions;
@@ -43,6 +44,11 @@ fn main() -> ExitCode {
         manager::TESTS,
         versions::TESTS,
         &[binderctl::TESTS],
+        if parts.iter().any(|it| it.starts_with("load::")) {
+            load::TESTS
+        } else {
+            &[]
+        },
     ]
     .concat()
     .concat();

@@ -12,10 +12,12 @@ mod demand;
 mod lazy;
 mod names;
 mod notices;
+mod succession;
 
 pub const TESTS: &[&[crate::Test]] = &[
     names::TESTS,
     notices::TESTS,
+    succession::TESTS,
     lazy::TESTS,
     demand::TESTS,
     access::TESTS,

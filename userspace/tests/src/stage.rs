@@ -5,13 +5,14 @@ mod counter;
 mod futures;
 mod holdings;
 mod observers;
+mod office;
 mod probe;
 mod services;
 
 use std::{error::Error, panic::Location, thread, time::Duration};
 
 pub use self::{
-    child::*, counter::*, futures::*, holdings::*, observers::*, probe::*, services::*,
+    child::*, counter::*, futures::*, holdings::*, observers::*, office::*, probe::*, services::*,
 };
 
 pub type Outcome<T = ()> = Result<T, Failure>;

@@ -17,7 +17,7 @@ use crate::{
 pub type AIBinder_DeathRecipient_onBinderDied = Option<extern "C" fn(cookie: Cookie)>;
 
 /// Runs once for each link, when its cookie is no longer needed: after the death has been told,
-/// when it is unlinked or its recipient is deleted, or when it could not be made.
+/// when it is unlinked, when its recipient is deleted or its object let go, or when it could not be made.
 pub type AIBinder_DeathRecipient_onBinderUnlinked = Option<extern "C" fn(cookie: Cookie)>;
 
 /// Functions that hear of the deaths of the objects that they are linked to.
@@ -55,6 +55,23 @@ pub enum Watchers {
     Told,
 }
 
+impl Drop for AIBinder {
+    /// Its links could never be told of a death, or be unlinked, any more.
+    fn drop(&mut self) {
+        if let Watchers::Waiting(links) = mem::take(&mut *lock(&self.watchers)) {
+            links.iter().filter_map(Weak::upgrade).for_each(Link::end);
+        }
+    }
+}
+
+impl Link {
+    fn end(self: Arc<Self>) {
+        if let Some(owner) = self.owner.upgrade() {
+            take_last(&owner, |it| Arc::ptr_eq(it, &self));
+        }
+    }
+}
+
 fn take_last(links: &Links, is_wanted: impl Fn(&Arc<Link>) -> bool) -> Option<Arc<Link>> {
     let mut links = lock(links);
     let index = links.iter().rposition(is_wanted)?;
@@ -89,9 +106,7 @@ impl AIBinder {
         };
         for link in links.iter().filter_map(Weak::upgrade) {
             (link.on_died)(link.cookie);
-            if let Some(owner) = link.owner.upgrade() {
-                take_last(&owner, |it| Arc::ptr_eq(it, &link));
-            }
+            link.end();
         }
     }
 }

@@ -67,10 +67,12 @@ pub extern "C" fn AIBinder_setInheritRt(binder: Lent, is_wanted: bool) {
 #[unsafe(no_mangle)]
 pub extern "C" fn AIBinder_setMinSchedulerPolicy(binder: Lent, policy: c_int, priority: c_int) {
     const LOWEST: c_int = 19;
+    // Android's C library has another name for it.
+    const SCHED_OTHER: c_int = 0;
     let function = "AIBinder_setMinSchedulerPolicy";
     let least = match (policy, priority) {
-        (libc::SCHED_OTHER, 0) => Priority::nice(LOWEST),
-        (libc::SCHED_OTHER, _) => Priority::nice(priority),
+        (SCHED_OTHER, 0) => Priority::nice(LOWEST),
+        (SCHED_OTHER, _) => Priority::nice(priority),
         (libc::SCHED_FIFO, _) => Priority::fifo(priority),
         (libc::SCHED_RR, _) => Priority::round_robin(priority),
         _ => None,

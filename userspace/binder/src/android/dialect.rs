@@ -18,7 +18,7 @@ pub enum Partition {
     Vendor,
 }
 
-/// What the programs on a device speak. As text it is a version such as `13` or `15-early`, with
+/// What the programs on a device speak. As text it is a version such as `13` or `15-r6`, with
 /// `-vendor` after it for that partition. The default is Android 14's system partition.
 ///
 /// ```
@@ -33,7 +33,24 @@ pub struct Dialect(u8);
 const VENDOR: u8 = 1;
 const SHORT_TOKEN: u8 = 1 << 1;
 const VERSION_SHIFT: u32 = 2;
+const VERSION_MASK: u8 = 0b1111;
+const LOOK_UPS_SHIFT: u32 = 6;
 const VENDOR_SUFFIX: &str = "-vendor";
+
+/// How a manager answers look-ups. Some builds of Android 15 differ from a version in only that.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LookUps {
+    Usual,
+    /// The union has the object directly in it.
+    BareUnion,
+    /// Likewise, and every look-up gives that union.
+    OnlyBareUnion,
+}
+
+const BUILDS: [(&str, AndroidVersion, LookUps); 2] = [
+    ("15-2024-07", AndroidVersion::V14, LookUps::OnlyBareUnion),
+    ("15-r6", AndroidVersion::V15, LookUps::BareUnion),
+];
 
 impl Dialect {
     pub(crate) const DEFAULT: Self = Self::new(AndroidVersion::V14, Partition::System);
@@ -50,7 +67,7 @@ impl Dialect {
 
     /// Its version.
     pub const fn version(self) -> AndroidVersion {
-        AndroidVersion(self.0 >> VERSION_SHIFT)
+        AndroidVersion((self.0 >> VERSION_SHIFT) & VERSION_MASK)
     }
 
     /// Its partition.
@@ -65,6 +82,20 @@ impl Dialect {
     #[inline]
     pub(crate) fn has_short_token(self) -> bool {
         self.0 & SHORT_TOKEN != 0
+    }
+
+    fn build(self) -> Option<(&'static str, AndroidVersion, LookUps)> {
+        BUILDS
+            .into_iter()
+            .find(|it| it.2 as u8 == self.0 >> LOOK_UPS_SHIFT)
+    }
+
+    pub(crate) fn look_ups(self) -> LookUps {
+        self.build().map_or(LookUps::Usual, |it| it.2)
+    }
+
+    pub(crate) fn with_look_ups(self, look_ups: LookUps) -> Self {
+        Self(Self::new(self.version(), self.partition()).0 | ((look_ups as u8) << LOOK_UPS_SHIFT))
     }
 
     pub(crate) fn mark(self) -> Mark {
@@ -92,9 +123,12 @@ impl From<AndroidVersion> for Dialect {
 
 impl fmt::Display for Dialect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = self
+            .build()
+            .map_or(self.version().row().names[0], |it| it.0);
         match self.partition() {
-            Partition::System => write!(f, "{}", self.version()),
-            Partition::Vendor => write!(f, "{}{VENDOR_SUFFIX}", self.version()),
+            Partition::System => write!(f, "{name}"),
+            Partition::Vendor => write!(f, "{name}{VENDOR_SUFFIX}"),
         }
     }
 }
@@ -111,7 +145,9 @@ impl fmt::Debug for Dialect {
 pub struct UnknownDialect(String);
 
 fn all_names() -> String {
-    let names: Vec<_> = VERSIONS.iter().flat_map(|row| row.names).copied().collect();
+    let mut names: Vec<_> = VERSIONS.iter().flat_map(|row| row.names).copied().collect();
+    names.extend(BUILDS.map(|it| it.0));
+    names.sort();
     names.join(", ")
 }
 
@@ -123,6 +159,9 @@ impl FromStr for Dialect {
             Some(name) => (name, Partition::Vendor),
             None => (text, Partition::System),
         };
+        if let Some((_, version, look_ups)) = BUILDS.into_iter().find(|it| it.0 == name) {
+            return Ok(Self::new(version, partition).with_look_ups(look_ups));
+        }
         AndroidVersion::all()
             .find(|version| version.row().names.contains(&name))
             .map(|version| Self::new(version, partition))

@@ -25,6 +25,8 @@ pub enum Method {
     RegisterClientCallback,
     TryUnregisterService,
     GetServiceDebugInfo,
+    /// Only in later releases of Android 16.
+    CheckServiceAccess,
 }
 
 impl fmt::Display for Method {

@@ -1,18 +1,12 @@
 //! Publishing and finding services from async code.
 
-use std::time::Duration;
-
 use tokio::sync::mpsc;
 
 use crate::{
     Binder, Error, FromBinder, ProcessState, Result, ServiceManager, Subscription,
+    service_manager::POLL_INTERVAL,
     thread::{Errand, Lane},
 };
-
-/// How often to ask a manager that cannot send word of a service.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
-
-const MANAGER: Lane = Lane::Handle(0);
 
 /// A [`ServiceManager`] that never blocks the calling thread, from
 /// [`ProcessState::service_manager_async`]. Any of its futures may be dropped.
@@ -27,7 +21,7 @@ impl ProcessState {
     pub async fn service_manager_async(&'static self) -> Result<AsyncServiceManager> {
         Ok(AsyncServiceManager {
             process: self,
-            manager: Errand::start(self, MANAGER, || self.service_manager())?.await?,
+            manager: Errand::start(self, Lane::of_manager(), 0, || self.service_manager())?.await?,
         })
     }
 }
@@ -39,13 +33,24 @@ impl AsyncServiceManager {
         work: impl FnOnce(&ServiceManager) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let manager = self.manager.clone();
-        Errand::start(self.process, MANAGER, move || work(&manager))?.await
+        Errand::start(self.process, Lane::of_manager(), 0, move || work(&manager))?.await
     }
 
     /// Publishes a service until this process ends or the name is given to another.
     pub async fn add_service(&self, name: &str, service: impl AsRef<Binder>) -> Result<()> {
         let (name, service) = (name.to_owned(), service.as_ref().clone());
         self.run(move |manager| manager.add_service(&name, service))
+            .await
+    }
+
+    /// See [`ServiceManager::keep_published`].
+    pub async fn keep_published(
+        &self,
+        name: &str,
+        service: impl AsRef<Binder>,
+    ) -> Result<Subscription> {
+        let (name, service) = (name.to_owned(), service.as_ref().clone());
+        self.run(move |manager| manager.keep_published(&name, service))
             .await
     }
 
@@ -56,41 +61,56 @@ impl AsyncServiceManager {
         service.cast_async().await
     }
 
-    /// Waits until there is a service of this name. Android 10's manager is polled, which needs the
-    /// runtime's timers.
+    /// Waits until there is a service of this name, with the next manager if this one dies. Android
+    /// 10's is polled, which needs the runtime's timers.
     pub async fn wait_for_service<T: FromBinder + Send + 'static>(&self, name: &str) -> Result<T> {
+        match self.get_service(name).await {
+            Err(error) if error.is_absence() || matches!(error, Error::NotFound(_)) => {}
+            found => return found,
+        }
+        // `None` is a new manager.
+        let (events, mut next_event) = mpsc::unbounded_channel();
+        let restarts = events.clone();
+        let _following = self
+            .manager
+            .on_restart(move |_| drop(restarts.send(None)))?;
         loop {
-            match self.get_service(name).await {
-                Err(Error::NotFound(_)) => {}
-                found => return found,
-            }
-            match self.next_registration(name.to_owned()).await {
-                Ok(Some(service)) => return service.cast_async().await,
-                // The next look-up succeeds only if another manager has taken over.
-                Ok(None) => self.process.forget_manager(),
-                Err(Error::Unsupported { .. }) => tokio::time::sleep(POLL_INTERVAL).await,
+            let _listening = match self.listen(name.to_owned(), events.clone()).await {
+                Ok(listening) => Some(listening),
+                Err(error) if error.is_absence() => None,
+                Err(Error::Unsupported { .. }) => {
+                    tokio::time::sleep(POLL_INTERVAL).await;
+                    drop(events.send(None));
+                    None
+                }
                 Err(other) => return Err(other),
+            };
+            while let Some(Some(service)) = next_event.recv().await {
+                match service.cast_async().await {
+                    Err(error) if error.is_absence() => {}
+                    found => return found,
+                }
             }
         }
     }
 
-    /// `None` if the manager dies first.
-    async fn next_registration(&self, name: String) -> Result<Option<Binder>> {
-        let (events, mut next_event) = mpsc::unbounded_channel();
-        let (process, deaths) = (self.process, events.clone());
-        let _listening = self
-            .run(move |manager| {
-                let listener = move |service| drop(events.send(Some(service)));
-                let subscription = Some(manager.on_registration(&name, listener)?);
-                Ok(Listening(process, subscription))
-            })
-            .await?;
-        // This fails if an earlier manager on the device has died, which is no reason to give up.
-        let _watching = self
-            .manager
-            .interface()
-            .on_death(move || drop(deaths.send(None)));
-        Ok(next_event.recv().await.flatten())
+    /// Has `events` sent the service that has the name now, and each later one.
+    async fn listen(
+        &self,
+        name: String,
+        events: mpsc::UnboundedSender<Option<Binder>>,
+    ) -> Result<Listening> {
+        let process = self.process;
+        self.run(move |manager| {
+            // This starts a lazy one.
+            if let Some(service) = manager.interface().get_service(&name)? {
+                drop(events.send(Some(service)));
+            }
+            let listener = move |service| drop(events.send(Some(service)));
+            let subscription = Some(manager.on_registration_here(&name, listener)?);
+            Ok(Listening(process, subscription))
+        })
+        .await
     }
 }
 
@@ -100,9 +120,10 @@ struct Listening(&'static ProcessState, Option<Subscription>);
 impl Drop for Listening {
     fn drop(&mut self) {
         let subscription = self.1.take();
-        drop(Errand::start(self.0, Lane::Express, || {
+        let errand = Errand::start(self.0, Lane::of_manager(), 0, || {
             drop(subscription);
             Ok(())
-        }));
+        });
+        errand.into_iter().for_each(Errand::detach);
     }
 }

@@ -1,5 +1,7 @@
 //! The structures and numbers of Linux's `binder.h`, protocol version 8.
 
+use std::os::fd::{AsRawFd, BorrowedFd};
+
 use bytemuck::{Pod, Zeroable};
 use rustix::ioctl::{
     Opcode,
@@ -48,6 +50,14 @@ pub struct FlatObject {
 }
 
 impl FlatObject {
+    pub fn of_descriptor(fd: BorrowedFd<'_>) -> Self {
+        Self {
+            kind: TYPE_FD,
+            value: fd.as_raw_fd() as u64,
+            ..Self::default()
+        }
+    }
+
     pub const NULL: Self = Self {
         kind: TYPE_BINDER,
         flags: 0,
@@ -165,40 +175,46 @@ pub const FREEZE: Opcode = write::<Freeze>(b'b', 14);
 pub const ENABLE_ONEWAY_SPAM_DETECTION: Opcode = write::<u32>(b'b', 16);
 pub const GET_EXTENDED_ERROR: Opcode = read_write::<ExtendedError>(b'b', 17);
 
-pub const BC_TRANSACTION: u32 = write::<Transaction>(b'c', 0);
-pub const BC_REPLY: u32 = write::<Transaction>(b'c', 1);
-pub const BC_FREE_BUFFER: u32 = write::<u64>(b'c', 3);
-pub const BC_ACQUIRE: u32 = write::<u32>(b'c', 5);
-pub const BC_RELEASE: u32 = write::<u32>(b'c', 6);
-pub const BC_INCREFS_DONE: u32 = write::<Node>(b'c', 8);
-pub const BC_ACQUIRE_DONE: u32 = write::<Node>(b'c', 9);
-pub const BC_REGISTER_LOOPER: u32 = none(b'c', 11);
-pub const BC_ENTER_LOOPER: u32 = none(b'c', 12);
-pub const BC_REQUEST_DEATH_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 14);
-pub const BC_CLEAR_DEATH_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 15);
-pub const BC_DEAD_BINDER_DONE: u32 = write::<u64>(b'c', 16);
-pub const BC_TRANSACTION_SG: u32 = write::<TransactionWithBuffers>(b'c', 17);
-pub const BC_REQUEST_FREEZE_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 19);
-pub const BC_CLEAR_FREEZE_NOTIFICATION: u32 = write::<HandleCookie>(b'c', 20);
-pub const BC_FREEZE_NOTIFICATION_DONE: u32 = write::<u64>(b'c', 21);
+pub const BC_TRANSACTION: u32 = code(write::<Transaction>(b'c', 0));
+pub const BC_REPLY: u32 = code(write::<Transaction>(b'c', 1));
+pub const BC_FREE_BUFFER: u32 = code(write::<u64>(b'c', 3));
+pub const BC_ACQUIRE: u32 = code(write::<u32>(b'c', 5));
+pub const BC_RELEASE: u32 = code(write::<u32>(b'c', 6));
+pub const BC_INCREFS_DONE: u32 = code(write::<Node>(b'c', 8));
+pub const BC_ACQUIRE_DONE: u32 = code(write::<Node>(b'c', 9));
+pub const BC_REGISTER_LOOPER: u32 = code(none(b'c', 11));
+pub const BC_ENTER_LOOPER: u32 = code(none(b'c', 12));
+pub const BC_REQUEST_DEATH_NOTIFICATION: u32 = code(write::<HandleCookie>(b'c', 14));
+pub const BC_CLEAR_DEATH_NOTIFICATION: u32 = code(write::<HandleCookie>(b'c', 15));
+pub const BC_DEAD_BINDER_DONE: u32 = code(write::<u64>(b'c', 16));
+pub const BC_TRANSACTION_SG: u32 = code(write::<TransactionWithBuffers>(b'c', 17));
+pub const BC_REQUEST_FREEZE_NOTIFICATION: u32 = code(write::<HandleCookie>(b'c', 19));
+pub const BC_CLEAR_FREEZE_NOTIFICATION: u32 = code(write::<HandleCookie>(b'c', 20));
+pub const BC_FREEZE_NOTIFICATION_DONE: u32 = code(write::<u64>(b'c', 21));
 
-pub const BR_ERROR: u32 = read::<i32>(b'r', 0);
-pub const BR_TRANSACTION_SEC_CTX: u32 = read::<LabelledTransaction>(b'r', 2);
-pub const BR_TRANSACTION: u32 = read::<Transaction>(b'r', 2);
-pub const BR_REPLY: u32 = read::<Transaction>(b'r', 3);
-pub const BR_DEAD_REPLY: u32 = none(b'r', 5);
-pub const BR_TRANSACTION_COMPLETE: u32 = none(b'r', 6);
-pub const BR_INCREFS: u32 = read::<Node>(b'r', 7);
-pub const BR_ACQUIRE: u32 = read::<Node>(b'r', 8);
-pub const BR_RELEASE: u32 = read::<Node>(b'r', 9);
-pub const BR_NOOP: u32 = none(b'r', 12);
-pub const BR_SPAWN_LOOPER: u32 = none(b'r', 13);
-pub const BR_DEAD_BINDER: u32 = read::<u64>(b'r', 15);
-pub const BR_FAILED_REPLY: u32 = none(b'r', 17);
-pub const BR_FROZEN_REPLY: u32 = none(b'r', 18);
-pub const BR_ONEWAY_SPAM_SUSPECT: u32 = none(b'r', 19);
-pub const BR_TRANSACTION_PENDING_FROZEN: u32 = none(b'r', 20);
-pub const BR_FROZEN_BINDER: u32 = read::<FrozenState>(b'r', 21);
+pub const BR_ERROR: u32 = code(read::<i32>(b'r', 0));
+pub const BR_TRANSACTION_SEC_CTX: u32 = code(read::<LabelledTransaction>(b'r', 2));
+pub const BR_TRANSACTION: u32 = code(read::<Transaction>(b'r', 2));
+pub const BR_REPLY: u32 = code(read::<Transaction>(b'r', 3));
+pub const BR_DEAD_REPLY: u32 = code(none(b'r', 5));
+pub const BR_TRANSACTION_COMPLETE: u32 = code(none(b'r', 6));
+pub const BR_INCREFS: u32 = code(read::<Node>(b'r', 7));
+pub const BR_ACQUIRE: u32 = code(read::<Node>(b'r', 8));
+pub const BR_RELEASE: u32 = code(read::<Node>(b'r', 9));
+pub const BR_NOOP: u32 = code(none(b'r', 12));
+pub const BR_SPAWN_LOOPER: u32 = code(none(b'r', 13));
+pub const BR_DEAD_BINDER: u32 = code(read::<u64>(b'r', 15));
+pub const BR_FAILED_REPLY: u32 = code(none(b'r', 17));
+pub const BR_FROZEN_REPLY: u32 = code(none(b'r', 18));
+pub const BR_ONEWAY_SPAM_SUSPECT: u32 = code(none(b'r', 19));
+pub const BR_TRANSACTION_PENDING_FROZEN: u32 = code(none(b'r', 20));
+pub const BR_FROZEN_BINDER: u32 = code(read::<FrozenState>(b'r', 21));
+
+/// Commands and returns are numbered like ioctls, whose type is signed in Android's C library.
+#[allow(clippy::unnecessary_cast)]
+pub const fn code(opcode: Opcode) -> u32 {
+    opcode as u32
+}
 
 /// How many bytes follow a command or a return.
 pub const fn payload_size(code: u32) -> usize {

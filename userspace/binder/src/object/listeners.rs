@@ -33,6 +33,12 @@ impl Subscription {
         Self(Some(Box::new(cancel)))
     }
 
+    /// One that ends both in turn, or detaches both.
+    pub(crate) fn and(mut self, mut other: Self) -> Self {
+        let cancels = [self.0.take(), other.0.take()];
+        Self::new(move || cancels.into_iter().flatten().for_each(|cancel| cancel()))
+    }
+
     /// Leaves the listener in place for as long as something else holds the object.
     pub fn detach(mut self) {
         self.0 = None;
@@ -56,7 +62,7 @@ impl std::fmt::Debug for Subscription {
 impl Binder {
     /// Runs `listener` on a serving thread when the object's process ends, or soon if it has.
     /// Fails with [`Error::Dead`] if this process has been told so already. A local object never
-    /// dies before its listener.
+    /// dies before its listener. For the context manager, it is the death of the present one.
     pub fn on_death(&self, listener: impl FnOnce() + Send + 'static) -> Result<Subscription> {
         let Some(proxy) = self.proxy() else {
             return Ok(Subscription(None));
@@ -93,6 +99,9 @@ impl Proxy {
     ) -> Result<Subscription> {
         self.process.refuse_if_forked()?;
         self.process.start_pool_if_unserved()?;
+        if self.handle == 0 {
+            self.follow_manager()?;
+        }
         let mut listeners = lock(&self.listeners);
         if listeners.is_dead {
             return Err(Error::Dead);
@@ -102,6 +111,29 @@ impl Proxy {
         let (proxy, id) = (self.clone(), listeners.last_id);
         add(&mut listeners, id);
         Ok(Subscription::new(move || proxy.remove_listener(id)))
+    }
+
+    /// Handle 0 outlives each manager, and a listener is to hear of the present one.
+    fn follow_manager(&self) -> Result<()> {
+        let process = self.process;
+        let is_watched = |it: &Listeners| !it.is_dead && process.has_requested(0, Notice::Death);
+        if is_watched(&lock(&self.listeners)) {
+            return Ok(());
+        }
+        // With no manager the driver would ignore the request, so there is a look before and after.
+        if process.manager_is_dead() {
+            return Err(Error::Dead);
+        }
+        let mut listeners = lock(&self.listeners);
+        if !is_watched(&listeners) {
+            process.follow_manager()?;
+            listeners.is_dead = false;
+        }
+        drop(listeners);
+        if process.manager_is_dead() {
+            self.announce_death();
+        }
+        Ok(())
     }
 
     fn remove_listener(&self, id: u64) {
@@ -118,6 +150,9 @@ impl Proxy {
     }
 
     pub fn announce_death(&self) {
+        if self.handle == 0 {
+            self.process.forget_manager();
+        }
         let mut listeners = lock(&self.listeners);
         listeners.is_dead = true;
         let on_death = mem::take(&mut listeners.on_death);

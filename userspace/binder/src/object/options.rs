@@ -94,7 +94,9 @@ pub struct Priority {
 impl Priority {
     /// `SCHED_OTHER`, with a nice value from -20 to 19.
     pub const fn nice(nice: i32) -> Option<Self> {
-        Self::within(libc::SCHED_OTHER, nice, -20, 19)
+        // Android's C library has another name for it.
+        const SCHED_OTHER: i32 = 0;
+        Self::within(SCHED_OTHER, nice, -20, 19)
     }
 
     /// `SCHED_FIFO`, from 1 to 99.

@@ -7,10 +7,26 @@ use crate::{
     IPCThreadState, Parcel, ProcessState, Result, android::SharedDialect, parcel::Stability,
 };
 
+/// Stands for the process that an object is likely to live in, which the driver does not tell: the
+/// one that handed it over. What the service manager hands over may live anywhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Peer {
+    Process(u32),
+    /// That of the proxy with this serial number.
+    OwnerOf(u32),
+    /// That of the service whose name has this hash.
+    Named(u32),
+}
+
+impl Peer {
+    pub const MANAGER: Self = Self::OwnerOf(0);
+}
+
 /// Owns one strong reference to its handle.
 pub struct Proxy {
     pub process: &'static ProcessState,
     pub handle: u32,
+    pub peer: Peer,
     pub dialect: SharedDialect,
     stability: OnceLock<Stability>,
     pub(super) listeners: Mutex<Listeners>,
@@ -18,10 +34,11 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    pub fn new(process: &'static ProcessState, handle: u32) -> Self {
+    pub fn new(process: &'static ProcessState, handle: u32, peer: Peer) -> Self {
         Self {
             process,
             handle,
+            peer,
             dialect: SharedDialect::new(process.dialects.spoken.get()),
             stability: OnceLock::new(),
             listeners: Mutex::default(),
@@ -38,6 +55,7 @@ impl Proxy {
         code: u32,
     ) -> Result<T> {
         let (thread, dialect) = (self.process.thread(), self.dialect.get());
+        data.check_values_for(dialect)?;
         if data.dialect().writes_like(dialect) {
             return send(&thread, self.handle, code, data);
         }

@@ -33,13 +33,23 @@ impl Binder {
         code: u32,
         data: &Parcel,
     ) -> Result<Reply> {
+        let (process, peer) = (proxy.process, proxy.peer);
+        let patient = self.with_timeout(Duration::MAX);
+        if process.thread().is_already_timed() {
+            return patient.transact(code, data);
+        }
         let limits = [self.timeout(), time_left()].into_iter().flatten();
-        let (patient, data) = (self.with_timeout(Duration::MAX), data.clone());
+        let data = data.clone();
         Errand::run_within(
             limits.fold(Duration::MAX, Duration::min),
-            proxy.process,
-            Lane::Handle(proxy.handle),
-            move || patient.transact(code, &data),
+            process,
+            Lane::new(peer, proxy.handle, code),
+            data.as_bytes().len(),
+            move || {
+                process
+                    .thread()
+                    .fetch(peer, || patient.transact(code, &data))
+            },
         )
     }
 }

@@ -4,17 +4,19 @@ mod sealed;
 
 use std::{
     fmt,
-    io::{self, Read},
+    io::{BufReader, Read},
     ops::Deref,
     os::fd::AsFd,
     sync::Arc,
 };
 
 use self::sealed::{Mapping, sealed_file};
-use crate::{Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result};
+use super::Object;
+use crate::{Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result, driver::abi};
 
 const INLINE: i32 = 0;
 const IN_FILE: i32 = 1;
+const READ_SIZE: usize = 128 << 10;
 
 /// Bytes that cannot change, and that no buffer limits.
 ///
@@ -54,8 +56,9 @@ impl Blob {
         if start.len() <= Self::MAX_INLINE {
             return Ok(start.into());
         }
-        let file = sealed_file(|file| io::copy(&mut start.chain(source), file).map(drop))?;
-        Self::mapped(file)
+        Self::mapped(sealed_file(
+            start.chain(BufReader::with_capacity(READ_SIZE, source)),
+        )?)
     }
 
     fn mapped(file: std::os::fd::OwnedFd) -> Result<Self> {
@@ -119,11 +122,43 @@ impl Encode for Blob {
         match &*self.0 {
             _ if self.len() <= Self::MAX_INLINE => parcel.write(&(INLINE, &**self)),
             Storage::File(mapping) => parcel.write(&(IN_FILE, mapping.as_fd())),
-            Storage::Heap(bytes) => parcel.write(&(
-                IN_FILE,
-                sealed_file(|file| io::Write::write_all(file, bytes))?,
-            )),
+            Storage::Heap(_) if parcel.defers_blobs => {
+                let has_status_channel = false;
+                parcel.write(&(IN_FILE, true, has_status_channel))?;
+                parcel.write_object(abi::FlatObject::default(), Object::Unsealed(self.clone()));
+                Ok(())
+            }
+            Storage::Heap(bytes) => parcel.write(&(IN_FILE, sealed_file(&bytes[..])?)),
         }
+    }
+}
+
+#[cfg(feature = "tokio")]
+impl Parcel {
+    /// Leaves the copying of large blobs to the thread that makes an async call.
+    #[doc(hidden)]
+    #[inline]
+    pub fn defer_blobs(&mut self) {
+        self.defers_blobs = true;
+    }
+
+    pub(crate) fn has_unsealed_blobs(&self) -> bool {
+        let mut objects = self.objects.iter();
+        objects.any(|it| matches!(it, Object::Unsealed(_)))
+    }
+
+    #[inline]
+    pub(crate) fn seal_blobs(&mut self) -> Result<()> {
+        for (object, &offset) in self.objects.iter_mut().zip(self.offsets.iter()) {
+            if let Object::Unsealed(blob) = object {
+                let file = sealed_file(&blob[..])?;
+                let flat = abi::FlatObject::of_descriptor(file.as_fd());
+                let words: &[u32] = bytemuck::cast_slice(bytemuck::bytes_of(&flat));
+                self.words[offset as usize / 4..][..words.len()].copy_from_slice(words);
+                *object = Object::Fd(Arc::new(file));
+            }
+        }
+        Ok(())
     }
 }
 

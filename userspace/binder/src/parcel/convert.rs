@@ -1,7 +1,9 @@
 //! Carrying what was written in one dialect into a parcel of another.
 
 use super::{Object, Stability};
-use crate::{Dialect, Parcel, ParcelError, Reader, Result, android::Mark, driver::abi};
+use crate::{
+    AndroidVersion, Dialect, Parcel, ParcelError, Reader, Result, android::Mark, driver::abi,
+};
 
 const OBJECT_WORDS: usize = size_of::<abi::FlatObject>() / 4;
 
@@ -31,6 +33,15 @@ impl Parcel {
                 binder.note_stability(Stability::from_word(*mark));
                 *mark = binder.stability(to.partition()).word(to).unwrap_or(*mark);
             }
+        }
+        Ok(())
+    }
+
+    /// Nothing records where Java's values lie, so they cannot be converted.
+    pub(crate) fn check_values_for(&self, dialect: Dialect) -> Result<()> {
+        let (written, needed) = (self.dialect.version(), dialect.version());
+        if self.has_newer_values && needed < AndroidVersion::V13 {
+            return Err(ParcelError::OtherVersion { written, needed }.into());
         }
         Ok(())
     }

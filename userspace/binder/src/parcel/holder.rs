@@ -69,6 +69,8 @@ impl Encode for ParcelableHolder {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         let mut content = Parcel::with_dialect(parcel.dialect());
         if let Some((descriptor, value)) = &self.content {
+            value.check_values_for(parcel.dialect())?;
+            parcel.has_newer_values |= value.has_newer_values;
             let mut value = value.reader();
             value.read::<bool>()?;
             content.write(descriptor)?;

@@ -17,7 +17,7 @@ fn write_entries(
         .try_for_each(|entry| entry.encode(parcel))
 }
 
-fn read_count<K, V>(reader: &mut Reader<'_>) -> Result<usize> {
+pub(super) fn read_count<K, V>(reader: &mut Reader<'_>) -> Result<usize> {
     let count = reader.read_length()?;
     if count > reader.remaining().len() / 4 {
         return Err(ParcelError::Truncated.into());

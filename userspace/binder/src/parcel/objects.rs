@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
+    os::fd::{AsFd, BorrowedFd, OwnedFd},
     sync::Arc,
 };
 
@@ -87,12 +87,7 @@ pub struct BareFd<Fd = OwnedFd>(pub Fd);
 impl<Fd: AsFd> Encode for BareFd<Fd> {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         let fd = self.0.as_fd().try_clone_to_owned()?;
-        let value = fd.as_raw_fd() as u64;
-        let flat = abi::FlatObject {
-            kind: abi::TYPE_FD,
-            value,
-            ..Default::default()
-        };
+        let flat = abi::FlatObject::of_descriptor(fd.as_fd());
         parcel.write_object(flat, Object::Fd(Arc::new(fd)));
         Ok(())
     }

@@ -24,6 +24,8 @@ pub struct Reader<'a> {
     depth: u32,
     allowance: usize,
     dialect: Dialect,
+    /// Java's strings need not be Unicode, and one of them must not cost a bundle its other values.
+    pub(super) mends_strings: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -49,6 +51,7 @@ impl<'a> Reader<'a> {
             depth: 0,
             allowance: memory_allowance(bytes.len()),
             dialect,
+            mends_strings: false,
         }
     }
 
@@ -148,6 +151,13 @@ impl<'a> Reader<'a> {
         self.depth += 1;
         let value = read(self);
         self.depth -= 1;
+        value
+    }
+
+    pub(super) fn mending_strings<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.mends_strings, true);
+        let value = read(self);
+        self.mends_strings = outer;
         value
     }
 

@@ -102,6 +102,8 @@ impl Decode<'_> for String {
         let Str16(units) = reader.read()?;
         let text = if units.iter().fold(0, |bits, unit| bits | unit) < 0x80 {
             String::from_utf8(units.iter().map(|&unit| unit as u8).collect()).ok()
+        } else if reader.mends_strings {
+            Some(String::from_utf16_lossy(units))
         } else {
             String::from_utf16(units).ok()
         };

@@ -61,8 +61,12 @@ extern "C" fn in_child() {
         process.forked.store(true, Relaxed);
         if let Ok(placeholder) = &placeholder {
             let device = process.device.as_fd().as_raw_fd();
-            // SAFETY: both descriptors are open and ours, and stay so.
-            unsafe { libc::dup3(placeholder.as_raw_fd(), device, libc::O_CLOEXEC) };
+            // SAFETY: both descriptors are open and ours, and stay so. No other thread is left to
+            // start a program between the two calls, which stand for the `dup3` that Android lacks.
+            unsafe {
+                libc::dup2(placeholder.as_raw_fd(), device);
+                libc::fcntl(device, libc::F_SETFD, libc::FD_CLOEXEC);
+            }
         }
     }
 }

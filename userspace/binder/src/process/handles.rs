@@ -5,11 +5,17 @@
 
 use std::{
     collections::BTreeMap,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     sync::{Arc, Weak},
 };
 
 use super::ProcessState;
-use crate::{Binder, Dialect, Error, Result, driver::abi, lock, object::Proxy};
+use crate::{
+    Binder, Dialect, Error, Result,
+    driver::abi,
+    lock,
+    object::{Peer, Proxy},
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Notice {
@@ -41,14 +47,40 @@ pub struct Handles {
 
 struct Entry {
     proxy: Weak<Proxy>,
+    /// That of the objects in its replies.
+    peer: Peer,
     /// The handle below a serial number, which tells a late notice from one for a newer proxy.
     cookie: u64,
     notices: Vec<Notice>,
 }
 
+impl Handles {
+    fn next_cookie(&mut self, handle: u32) -> u64 {
+        self.proxies_made = self.proxies_made.wrapping_add(1);
+        (u64::from(self.proxies_made) << 32) | u64::from(handle)
+    }
+}
+
 impl ProcessState {
+    /// A service that is looked up again gets another proxy, and is still the same peer.
+    pub(crate) fn name_peer(&self, handle: u32, name: &str) {
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(name);
+        if let Some(entry) = lock(&self.handles).entries.get_mut(&handle) {
+            entry.peer = Peer::Named(hash as u32);
+        }
+    }
+
+    /// Whose the objects in a reply or a call are taken to be.
+    pub(crate) fn sender_of(&self, callee: Option<u32>, pid: u32) -> Option<Peer> {
+        match callee {
+            Some(0) => None,
+            Some(handle) => Some(lock(&self.handles).entries.get(&handle)?.peer),
+            None => (pid != 0).then_some(Peer::Process(pid)),
+        }
+    }
+
     /// The handle's proxy, and whether it is new. The caller must acquire the handle for a new one.
-    pub(crate) fn proxy(&'static self, handle: u32) -> (Binder, bool) {
+    pub(crate) fn proxy(&'static self, handle: u32, sender: Option<Peer>) -> (Binder, bool) {
         let mut handles = lock(&self.handles);
         if let Some(proxy) = handles
             .entries
@@ -57,11 +89,15 @@ impl ProcessState {
         {
             return (Binder::from_proxy(proxy), false);
         }
-        handles.proxies_made = handles.proxies_made.wrapping_add(1);
-        let cookie = (u64::from(handles.proxies_made) << 32) | u64::from(handle);
-        let proxy = Arc::new(Proxy::new(self, handle));
+        let cookie = handles.next_cookie(handle);
+        let peer = match handle {
+            0 => Peer::MANAGER,
+            _ => sender.unwrap_or(Peer::OwnerOf(handles.proxies_made)),
+        };
+        let proxy = Arc::new(Proxy::new(self, handle, peer));
         let entry = Entry {
             proxy: Arc::downgrade(&proxy),
+            peer,
             cookie,
             notices: Vec::new(),
         };
@@ -116,6 +152,33 @@ impl ProcessState {
             entry.notices.push(notice);
         }
         Ok(())
+    }
+
+    pub(crate) fn has_requested(&self, handle: u32, notice: Notice) -> bool {
+        let handles = lock(&self.handles);
+        let entry = handles.entries.get(&handle);
+        entry.is_some_and(|it| it.notices.contains(&notice))
+    }
+
+    /// A call to handle 0 reaches the present manager, but a reference to it stays with the one that
+    /// it was taken on, and so do its notices. This takes the live proxy's anew, with a death notice.
+    pub(crate) fn follow_manager(&self) -> Result<()> {
+        let mut handles = lock(&self.handles);
+        let cookie = handles.next_cookie(0);
+        let entry = handles
+            .entries
+            .get_mut(&0)
+            .expect("a live proxy has an entry");
+        self.withdraw_notices(0, entry);
+        entry.cookie = cookie;
+        entry.notices.retain(|it| *it != Notice::Death);
+        entry.notices.push(Notice::Death);
+        let target = abi::HandleCookie { handle: 0, cookie };
+        let request = |it: &Notice| self.device.send_notice_command(it.request(), target);
+        self.device
+            .renew_reference(0)
+            .and_then(|()| entry.notices.iter().try_for_each(request))
+            .map_err(Error::os)
     }
 
     /// Removes the entry of a proxy that is being dropped, unless a newer proxy has replaced it.

@@ -1,7 +1,8 @@
 //! The proxy of `IServiceManager`, which speaks the version of its device.
 
 use super::{
-    ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, ServiceDebugInfo, found,
+    CallerContext, ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager,
+    ServiceDebugInfo, found,
 };
 use crate::{
     Binder, Decode, Dialect, Encode, Error, Exception, Method, Reader, Result, StatusCode, Strong,
@@ -39,13 +40,17 @@ impl Call<'_> {
     }
 
     fn look_up(&self, name: &str) -> Result<Option<Binder>> {
-        self.make(&[&name], |reply| {
+        let found = self.make(&[&name], |reply| {
             if self.is_bare {
                 return found::read_bare(reply);
             }
             reply.read_status()?;
             found::read(reply)
-        })
+        })?;
+        if let Some(proxy) = found.as_ref().and_then(Binder::proxy) {
+            proxy.process.name_peer(proxy.handle, name);
+        }
+        Ok(found)
     }
 
     fn list(&self, dump_priority: i32) -> Result<Vec<String>> {
@@ -87,6 +92,8 @@ impl Client {
             // A manager of another version has taken the device over.
             Ok(manager) if self.0.dialect() != spoken => make(&self.prepare(method, manager)?),
             Ok(Some(manager)) if manager != spoken => Err(mismatch(method, spoken, manager)),
+            // Our manager was in doubt of this process's version, and has just been told.
+            Ok(Some(_)) if method == Method::UpdatableViaApex => make(&call),
             _ => Err(error),
         }
     }
@@ -206,5 +213,14 @@ impl IServiceManager for Client {
 
     fn get_service_debug_info(&self) -> Result<Vec<ServiceDebugInfo>> {
         self.call(Method::GetServiceDebugInfo, &[])
+    }
+
+    fn check_service_access(
+        &self,
+        asker: &CallerContext,
+        name: &str,
+        permission: &str,
+    ) -> Result<bool> {
+        self.call(Method::CheckServiceAccess, &[asker, &name, &permission])
     }
 }

@@ -1,6 +1,6 @@
 //! The answer to a look-up, in each of its forms.
 
-use crate::{Binder, Parcel, Reader, Result};
+use crate::{Binder, Parcel, Reader, Result, android::LookUps};
 
 /// What starts a parcelable or a union, and no object.
 const PRESENT: u32 = 1;
@@ -40,6 +40,9 @@ pub fn read(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
 pub fn write_union(reply: &mut Parcel, found: Option<Binder>, is_lazy: bool) -> Result<()> {
     reply.write(&PRESENT)?;
     reply.write(&SERVICE_TAG)?;
+    if reply.dialect().look_ups() != LookUps::Usual {
+        return reply.write(&found);
+    }
     reply.write(&PRESENT)?;
     reply.write_sized(|fields| {
         fields.write(&found)?;

@@ -2,8 +2,8 @@
 
 use super::{DIALECT_QUERY, IServiceManager, ServiceDebugInfo};
 use crate::{
-    AndroidVersion, Dialect, Error, Exception, Method, Parcel, Partition, ProcessState, Reader,
-    Result, StatusCode, android::Answers,
+    AndroidVersion, Binder, Dialect, Error, Exception, Method, Parcel, Partition, ProcessState,
+    Reader, Result, StatusCode, android::Answers,
 };
 
 /// `None` if the device's manager answers like no version.
@@ -33,6 +33,19 @@ pub fn probe(process: &'static ProcessState) -> Result<Option<Dialect>> {
                     break;
                 }
             }
+        }
+    }
+    // One that was written by hand may have only look-ups. Then it is harmless to ask for no name.
+    for method in [Method::CheckService, Method::GetService] {
+        let mut data = Parcel::new();
+        data.write_token_of::<dyn IServiceManager>()?;
+        data.write("")?;
+        let found = ask(process, default.code(method).unwrap_or(0), &data, |reply| {
+            reply.read_status()?;
+            reply.read::<Option<Binder>>()
+        });
+        if if_answered(found)?.is_some() {
+            return Ok(Some(Dialect::DEFAULT));
         }
     }
     Ok(None)

@@ -6,7 +6,9 @@ use std::{
 };
 
 use super::{Request, client::Client};
-use crate::{Binder, Interface, ObjectOptions, Parcel, Parcelable, Reader, Result, Strong};
+use crate::{
+    Binder, Interface, ObjectOptions, Parcel, Parcelable, Reader, Result, StatusCode, Strong,
+};
 
 /// A code that Android does not have. A manager that knows it answers with its
 /// [`Dialect`](crate::Dialect) as text, which spares a client the questions that tell versions apart.
@@ -82,6 +84,16 @@ pub trait IServiceManager: Send + Sync + 'static {
     fn try_unregister_service(&self, name: &str, service: &Binder) -> Result<()>;
     /// Every service with its process.
     fn get_service_debug_info(&self) -> Result<Vec<ServiceDebugInfo>>;
+    /// Whether another process may `find`, `add` or `list` a name.
+    fn check_service_access(
+        &self,
+        asker: &CallerContext,
+        name: &str,
+        permission: &str,
+    ) -> Result<bool> {
+        let _ = (asker, name, permission);
+        Err(StatusCode::UNKNOWN_TRANSACTION.into())
+    }
 
     /// Makes a local object of this service, to publish or to pass in a call.
     fn into_service(self) -> Strong<dyn IServiceManager>
@@ -121,7 +133,11 @@ impl Interface for dyn IServiceManager {
             return reply.write(&data.dialect().to_string());
         }
         // The trait does not say which services are lazy, and a client that keeps none does no harm.
-        Request::read(data.dialect().version(), code, data)?.answer(manager, |_| true, reply)
+        Request::read_leniently(data.dialect().version(), code, data)?.answer(
+            manager,
+            |_| true,
+            reply,
+        )
     }
 
     fn dump(manager: &Self, out: &mut dyn Write, arguments: &[String]) -> io::Result<()> {
@@ -143,6 +159,18 @@ pub trait IClientCallback {
     /// The service has gained its first client, or has been without one for a while.
     #[binder(oneway)]
     fn on_clients(&self, service: &Binder, has_clients: bool) -> Result<()>;
+}
+
+/// The process that [`IServiceManager::check_service_access`] asks about.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Parcelable)]
+#[binder(descriptor = "android.os.IServiceManager.CallerContext")]
+pub struct CallerContext {
+    /// Its security label.
+    pub security_context: String,
+    /// Its process, or 0.
+    pub pid: u32,
+    /// Its effective user.
+    pub uid: u32,
 }
 
 /// Where a service listens on the network.

@@ -1,12 +1,13 @@
 //! The service manager's side: reading a call as one version means it, and answering in that version.
 
-use super::{IServiceManager, found};
+use super::{CallerContext, IServiceManager, found};
 use crate::{
     AndroidVersion, Binder, Dialect, Encode, Error, Interface, Method, Parcel, ParcelError, Reader,
-    Result, StatusCode, Strong, android::Answers,
+    Result, StatusCode, Strong,
+    android::{Answers, LookUps},
 };
 
-/// A call to a service manager whose arguments fit its method exactly.
+/// A call to a service manager whose arguments fit its method.
 #[derive(Debug)]
 pub struct Request {
     dialect: Dialect,
@@ -15,6 +16,8 @@ pub struct Request {
     name: String,
     objects: Vec<Binder>,
     numbers: Vec<i32>,
+    /// Who is asked about, and the permission.
+    access: Option<(CallerContext, String)>,
 }
 
 /// Whether a method takes a name, and how many objects and numbers.
@@ -36,6 +39,7 @@ fn parameters(method: Method, answers: Answers) -> (bool, usize, usize) {
         | Method::GetDeclaredInstances
         | Method::UpdatableViaApex
         | Method::GetUpdatableNames
+        | Method::CheckServiceAccess
         | Method::GetConnectionInfo => (true, 0, 0),
     }
 }
@@ -43,30 +47,48 @@ fn parameters(method: Method, answers: Answers) -> (bool, usize, usize) {
 impl Request {
     /// Reads a call as a client of `version` would have meant it. Fails if none could have sent it.
     pub fn read(version: AndroidVersion, code: u32, data: &Reader<'_>) -> Result<Self> {
+        data.clone()
+            .read_all(|data| Self::read_from(version, code, data))
+    }
+
+    /// Like [`read`](Self::read), but passes over data after the last argument, as most of Android's
+    /// managers do. Such a call may be meant for another version.
+    pub fn read_leniently(version: AndroidVersion, code: u32, data: &Reader<'_>) -> Result<Self> {
+        Self::read_from(version, code, &mut data.clone())
+    }
+
+    fn read_from(version: AndroidVersion, code: u32, data: &mut Reader<'_>) -> Result<Self> {
         let method = version
             .method(code)
             .ok_or(StatusCode::UNKNOWN_TRANSACTION)?;
-        let dialect = Dialect::new(version, data.partition_of_token());
+        let mut dialect = Dialect::new(version, data.partition_of_token());
+        if version == data.dialect().version() {
+            dialect = dialect.with_look_ups(data.dialect().look_ups());
+        }
         let (has_name, objects, numbers) = parameters(method, version.row().answers);
         let read_object = |data: &mut Reader<'_>| match data.form_of_next_mark() {
             Some(form) if form != dialect.mark() => Err(ParcelError::WrongObject.into()),
             _ => data.read(),
         };
-        data.in_dialect(dialect).read_all(|data| {
-            data.expect_token_of::<dyn IServiceManager>()?;
-            Ok(Self {
-                dialect,
-                method,
-                name: if has_name {
-                    data.read()?
-                } else {
-                    String::new()
-                },
-                objects: (0..objects)
-                    .map(|_| read_object(data))
-                    .collect::<Result<_>>()?,
-                numbers: (0..numbers).map(|_| data.read()).collect::<Result<_>>()?,
-            })
+        *data = data.in_dialect(dialect);
+        data.expect_token_of::<dyn IServiceManager>()?;
+        let asker = (method == Method::CheckServiceAccess)
+            .then(|| data.read())
+            .transpose()?;
+        Ok(Self {
+            dialect,
+            method,
+            name: has_name
+                .then(|| data.read())
+                .transpose()?
+                .unwrap_or_default(),
+            objects: (0..objects)
+                .map(|_| read_object(data))
+                .collect::<Result<_>>()?,
+            numbers: (0..numbers).map(|_| data.read()).collect::<Result<_>>()?,
+            access: asker
+                .map(|asker| data.read().map(|it| (asker, it)))
+                .transpose()?,
         })
     }
 
@@ -78,6 +100,11 @@ impl Request {
     /// What it asks for.
     pub fn method(&self) -> Method {
         self.method
+    }
+
+    /// The name that it is about, or nothing.
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// Runs the call on `manager`. `is_lazy` says whether the service of a name ends when unused:
@@ -109,10 +136,16 @@ impl Request {
             }
             .map_err(|_| Error::Code(StatusCode::PERMISSION_DENIED));
         }
+        let has_only_unions = self.dialect.look_ups() == LookUps::OnlyBareUnion;
         match self.method {
-            Method::GetService => send(reply, look_up()),
-            Method::CheckService if answers == Answers::Aidl => send(reply, look_up()),
-            Method::GetService2 | Method::CheckService | Method::CheckService2 => match look_up() {
+            Method::GetService if !has_only_unions => send(reply, look_up()),
+            Method::CheckService if !has_only_unions && answers == Answers::Aidl => {
+                send(reply, look_up())
+            }
+            Method::GetService
+            | Method::GetService2
+            | Method::CheckService
+            | Method::CheckService2 => match look_up() {
                 Ok(service) => {
                     let is_lazy = service.is_some() && is_lazy(name);
                     reply.write_success();
@@ -143,6 +176,10 @@ impl Request {
                 send(reply, manager.try_unregister_service(name, &objects[0]))
             }
             Method::GetServiceDebugInfo => send(reply, manager.get_service_debug_info()),
+            Method::CheckServiceAccess => {
+                let (asker, permission) = self.access.as_ref().ok_or(StatusCode::BAD_VALUE)?;
+                send(reply, manager.check_service_access(asker, name, permission))
+            }
         }
     }
 

@@ -9,20 +9,21 @@ use super::{
     channel::{Outcome, Return},
 };
 use crate::{
-    Error, Parcel, Result, StatusCode,
+    Binder, Error, Parcel, Reply, Result, StatusCode,
     driver::{self, abi},
+    object::Peer,
     time_left,
 };
 
 impl IPCThreadState {
     #[inline]
-    pub(crate) fn call(&self, handle: u32, code: u32, data: &Parcel) -> Result<Received> {
+    pub(crate) fn call(&self, handle: u32, code: u32, data: &Parcel) -> Result<Reply> {
         if let Some(timeout) = time_left() {
             return self.call_within(timeout, handle, code, data);
         }
         let call = self.prepare_call(handle, code, abi::TF_ACCEPT_FDS, data)?;
         self.queue(abi::BC_TRANSACTION, call);
-        self.wait_for_reply(&call, data)
+        self.wait_for_reply(&call, data).map(Reply::remote)
     }
 
     #[cold]
@@ -32,15 +33,26 @@ impl IPCThreadState {
         handle: u32,
         code: u32,
         data: &Parcel,
-    ) -> Result<Received> {
+    ) -> Result<Reply> {
         let (process, data) = (self.0.process, data.clone());
         process.refuse_if_forked()?;
         // The caller may drop its proxy before the call is sent, and another would get the number.
-        let proxy = (handle != 0).then(|| process.proxy(handle));
-        Errand::run_within(timeout, process, Lane::Handle(handle), move || {
-            let _proxy = proxy;
-            process.thread().call(handle, code, &data)
-        })
+        let proxy = (handle != 0).then(|| process.proxy(handle, None).0);
+        let peer = proxy
+            .as_ref()
+            .and_then(Binder::proxy)
+            .map_or(Peer::MANAGER, |it| it.peer);
+        let size = data.as_bytes().len();
+        Errand::run_within(
+            timeout,
+            process,
+            Lane::new(peer, handle, code),
+            size,
+            move || {
+                let (_proxy, thread) = (proxy, process.thread());
+                thread.fetch(peer, || thread.call(handle, code, &data))
+            },
+        )
     }
 
     /// `buffers_size` is the room that the parcel's buffers take, each padded to eight bytes. They
@@ -67,7 +79,8 @@ impl IPCThreadState {
             None => self.sift_for_reply(call)?,
         };
         // SAFETY: the driver has just delivered this transaction to this thread.
-        let received = unsafe { Received::adopt(self, &reply, data.dialect()) };
+        let received =
+            unsafe { Received::adopt(self, &reply, Some(call.target as u32), data.dialect()) };
         self.end_call(data.has_objects());
         if reply.flags & abi::TF_STATUS_CODE != 0 {
             return unless_failed(received);

@@ -2,7 +2,7 @@
 
 use std::{
     future::Future,
-    io, mem,
+    mem,
     pin::Pin,
     sync::{Arc, Mutex},
     task::{Context, Poll, Waker},
@@ -10,7 +10,7 @@ use std::{
 };
 
 use super::{
-    couriers::{Lane, Ticket},
+    schedule::{Lane, Ticket},
     serve::discard,
 };
 use crate::{Error, ProcessState, Result, StatusCode, contain_panic, lock, parking};
@@ -33,13 +33,14 @@ impl<T: Send + 'static> Errand<T> {
     pub fn start(
         process: &'static ProcessState,
         lane: Lane,
+        call_size: usize,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<Self> {
         process.refuse_if_forked()?;
         let slot = Arc::new(Mutex::new(Slot::Awaited(None)));
         let shared = slot.clone();
-        let job = move |has_courier: io::Result<()>| {
-            let result = contain_panic("a call", || has_courier.map(|()| work())?)
+        let job = move |has_courier: Result<()>| {
+            let result = contain_panic("a call", || has_courier.and_then(|()| work()))
                 .unwrap_or_else(|| Err(StatusCode::UNKNOWN_ERROR.into()));
             let mut slot = lock(&shared);
             if let Slot::Awaited(waker) = &mut *slot {
@@ -51,7 +52,7 @@ impl<T: Send + 'static> Errand<T> {
             discard(result);
             None
         };
-        let ticket = Some(process.send_courier(lane, Box::new(job)));
+        let ticket = Some(process.send_courier(lane, call_size, Box::new(job))?);
         Ok(Self {
             process,
             ticket,
@@ -59,18 +60,25 @@ impl<T: Send + 'static> Errand<T> {
         })
     }
 
+    /// Lets the work run with nobody waiting for it.
+    #[cfg(feature = "tokio")]
+    pub fn detach(mut self) {
+        self.ticket = None;
+    }
+
     /// Waits for `work` for at most `timeout`. With no time at all, it is not started.
     pub fn run_within(
         timeout: Duration,
         process: &'static ProcessState,
         lane: Lane,
+        call_size: usize,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         if timeout.is_zero() {
             return Err(Error::TimedOut);
         }
         let deadline = Instant::now().checked_add(timeout);
-        parking::block_until(deadline, Self::start(process, lane, work)?)
+        parking::block_until(deadline, Self::start(process, lane, call_size, work)?)
             .unwrap_or(Err(Error::TimedOut))
     }
 }

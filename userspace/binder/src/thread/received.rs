@@ -8,7 +8,12 @@ use std::{
 };
 
 use super::{IPCThreadState, serve::discard};
-use crate::{Dialect, ProcessState, Reader, driver::abi, object::Directory, parcel::Object};
+use crate::{
+    Dialect, Parcel, ProcessState, Reader,
+    driver::abi,
+    object::{Directory, Peer},
+    parcel::Object,
+};
 
 /// A reply up to this size may stay allocated until its thread next talks to the driver.
 const SMALL: usize = 1024;
@@ -19,7 +24,7 @@ pub struct Received {
     // This and the cargo's offsets are valid until the drop, and in the process that received them.
     data: &'static [u8],
     cargo: Option<Box<Cargo>>,
-    free_promptly: bool,
+    is_sensitive: bool,
     dialect: Dialect,
 }
 
@@ -29,6 +34,8 @@ struct Cargo {
 }
 
 impl Received {
+    /// `callee` is the handle whose reply it is.
+    ///
     /// # Safety
     ///
     /// The driver must have delivered `transaction` to `thread`, and it is adopted only once.
@@ -36,6 +43,7 @@ impl Received {
     pub(super) unsafe fn adopt(
         thread: &IPCThreadState,
         transaction: &abi::Transaction,
+        callee: Option<u32>,
         dialect: Dialect,
     ) -> Self {
         let data = ptr::with_exposed_provenance(transaction.data as usize);
@@ -45,19 +53,17 @@ impl Received {
         if transaction.offsets_size != 0 {
             let offsets = ptr::with_exposed_provenance(transaction.offsets as usize);
             let count = transaction.offsets_size as usize / size_of::<u64>();
+            let sender = thread.0.process.sender_of(callee, transaction.sender_pid);
             // SAFETY: as for the data. The driver aligns the offsets to a pointer's size, and they
             // follow data that it pads likewise. Nobody has taken their descriptors yet.
-            cargo =
-                Some(unsafe { Cargo::adopt(thread, data, slice::from_raw_parts(offsets, count)) });
+            cargo = Some(unsafe {
+                Cargo::adopt(thread, sender, data, slice::from_raw_parts(offsets, count))
+            });
         }
         Self {
             process: thread.0.process,
             data,
-            // A courier hands it to a thread that may never talk to the driver again.
-            free_promptly: cargo.is_some()
-                || thread.0.courier.get().is_some()
-                || data.len() > SMALL
-                || transaction.flags & abi::TF_CLEAR_BUF != 0,
+            is_sensitive: transaction.flags & abi::TF_CLEAR_BUF != 0,
             cargo,
             dialect,
         }
@@ -65,7 +71,7 @@ impl Received {
 
     /// Like dropping it, for a caller that has this thread's state at hand.
     #[inline(always)]
-    pub(super) fn free(self, thread: &IPCThreadState) {
+    pub fn free(self, thread: &IPCThreadState) {
         let mut this = ManuallyDrop::new(self);
         // SAFETY: it is not used or dropped afterwards.
         unsafe { this.free_buffer(thread) };
@@ -83,7 +89,9 @@ impl Received {
             let buffer = self.data.as_ptr().addr() as u64;
             // SAFETY: the caller's promise.
             unsafe { thread.0.channel.borrow_mut().queue_free(buffer) };
-            thread.flush_when_due(self.free_promptly);
+            thread.flush_when_due(
+                self.cargo.is_some() || self.data.len() > SMALL || self.is_sensitive,
+            );
         }
     }
 
@@ -101,6 +109,17 @@ impl Received {
     pub fn reader(&self) -> Reader<'_> {
         let (data, offsets, objects) = self.parts();
         Reader::with_objects(data, offsets, objects, self.dialect)
+    }
+
+    /// Nothing if it has what only this buffer can hold.
+    pub fn to_parcel(&self) -> Option<Parcel> {
+        let (data, offsets, objects) = self.parts();
+        let is_movable = !objects.iter().any(|it| matches!(it, Object::Other));
+        let mut copy = is_movable.then(|| Parcel::copy_of(data, offsets, objects, self.dialect))?;
+        if self.is_sensitive {
+            copy.mark_sensitive();
+        }
+        Some(copy)
     }
 
     /// The buffers that the driver copied along, in the order of their objects.
@@ -127,7 +146,12 @@ impl Cargo {
     /// # Safety
     ///
     /// Call it once: it takes ownership of the descriptors.
-    unsafe fn adopt(thread: &IPCThreadState, data: &[u8], offsets: &'static [u64]) -> Box<Self> {
+    unsafe fn adopt(
+        thread: &IPCThreadState,
+        sender: Option<Peer>,
+        data: &[u8],
+        offsets: &'static [u64],
+    ) -> Box<Self> {
         let (mut objects, mut has_new_proxies) = (Vec::with_capacity(offsets.len()), false);
         for &offset in offsets {
             let flat = data[offset as usize..].get(..size_of::<abi::FlatObject>());
@@ -137,7 +161,7 @@ impl Cargo {
                     Directory::find(flat.value).map_or(Object::Other, Object::Binder)
                 }
                 abi::TYPE_HANDLE => {
-                    let (proxy, is_new) = thread.0.process.proxy(flat.value as u32);
+                    let (proxy, is_new) = thread.0.process.proxy(flat.value as u32, sender);
                     if is_new {
                         thread.acquire(flat.value as u32);
                         has_new_proxies = true;

@@ -1,64 +1,17 @@
 //! Incoming calls and notices.
 
-use std::{convert::Infallible, ffi::CStr, ptr};
+use std::{ffi::CStr, ptr};
 
 use super::{IPCThreadState, Received, channel::Return};
 use crate::{
-    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, deadline::Scope,
-    driver::abi, object::Directory,
+    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, driver::abi,
+    object::Directory,
 };
 
+/// Replies up to this size fit a client's buffer, however many of its calls they answer at once.
+const UNPACED: usize = 256;
+
 impl IPCThreadState {
-    /// Makes this thread one of the pool. Returns only if the device fails.
-    pub fn join_thread_pool(&self) -> Result<Infallible> {
-        self.0.process.refuse_if_forked()?;
-        if self.0.depth.get() > 0 {
-            return Err(Error::WouldDeadlock);
-        }
-        self.0.process.let_pool_grow()?;
-        if !self.0.is_volunteer.get() {
-            self.0.process.pool.add_volunteer();
-        }
-        let _unlimited = Scope::until(None);
-        self.serve_forever(abi::BC_ENTER_LOOPER)
-    }
-
-    pub(crate) fn serve_forever(&self, greeting: u32) -> Result<Infallible> {
-        self.0.is_volunteer.set(greeting == abi::BC_ENTER_LOOPER);
-        self.queue(greeting, ());
-        loop {
-            if let Some(call) = self.advance_to_call()? {
-                self.0.process.pool.while_busy(|| self.serve(&call, true))?;
-            }
-        }
-    }
-
-    /// One step of a pool thread's wait.
-    #[inline(always)]
-    fn advance_to_call(&self) -> Result<Option<abi::LabelledTransaction>> {
-        let mut channel = self.0.channel.borrow_mut();
-        if !channel.has_returns() && self.0.releases.borrow().is_empty() {
-            channel.exchange()?;
-            if let Some(transaction) = channel.take_usual_batch(abi::BR_TRANSACTION) {
-                drop(channel);
-                self.confirms_reply();
-                return Ok(Some(abi::LabelledTransaction {
-                    transaction,
-                    security_context: 0,
-                }));
-            }
-        }
-        let next = channel.next_return();
-        drop(channel);
-        match next {
-            Some(Return::Call(call)) => return Ok(Some(call)),
-            Some(other) => self.act_on(other)?,
-            // Before the wait, which may be for ever.
-            None => self.drop_released_objects(),
-        }
-        Ok(None)
-    }
-
     /// Acts on a return that does not answer a call of this thread.
     pub(super) fn act_on(&self, next: Return) -> Result<()> {
         let process = self.0.process;
@@ -89,7 +42,7 @@ impl IPCThreadState {
             Return::Outcome(_) => drop(self.confirms_reply()),
             Return::Reply(reply) => {
                 // SAFETY: the driver has just delivered it, for a call that gave up on an error.
-                drop(unsafe { Received::adopt(self, &reply, Dialect::DEFAULT) })
+                drop(unsafe { Received::adopt(self, &reply, None, Dialect::DEFAULT) })
             }
         }
         Ok(())
@@ -97,10 +50,10 @@ impl IPCThreadState {
 
     /// `waits_next` promises that this thread's next step is to wait for the driver.
     #[inline]
-    fn serve(&self, call: &abi::LabelledTransaction, waits_next: bool) -> Result<()> {
+    pub(super) fn serve(&self, call: &abi::LabelledTransaction, waits_next: bool) -> Result<()> {
         let (transaction, dialect) = (&call.transaction, self.0.process.dialects.spoken.get());
         // SAFETY: the driver has just delivered this transaction to this thread.
-        let request = unsafe { Received::adopt(self, transaction, dialect) };
+        let request = unsafe { Received::adopt(self, transaction, None, dialect) };
         let security_context = (call.security_context != 0).then(|| {
             let label = ptr::with_exposed_provenance(call.security_context as usize);
             // SAFETY: the driver put a terminated string in the buffer that `request` holds.
@@ -135,16 +88,51 @@ impl IPCThreadState {
             discard(reply);
             return Ok(());
         }
+        let pool = &self.0.process.pool;
         match result.and_then(|()| self.prepare_objects(&reply).map_err(Box::new)) {
+            Ok(()) if reply.as_bytes().len() > UNPACED && pool.has_substitutes() => {
+                self.send_paced(reply)
+            }
             Ok(()) => self.send_reply(reply, 0, waits_next),
             Err(error) => {
-                log::debug!("call {} failed: {error}", transaction.code);
+                let level = match *error {
+                    Error::WouldDeadlock => log::Level::Error,
+                    _ => log::Level::Debug,
+                };
+                log::log!(level, "call {} failed: {error}", transaction.code);
                 discard(reply);
-                let mut reply = Parcel::new();
-                reply.write(&error.status_code().0)?;
-                self.send_reply(reply, abi::TF_STATUS_CODE, waits_next)
+                self.send_status(error.status_code())
             }
         }
+    }
+
+    /// Runs no handler, and tells a caller that waits that the object is dead.
+    #[cold]
+    pub(super) fn refuse(&self, call: &abi::Transaction) -> Result<()> {
+        // SAFETY: the driver has just delivered this transaction to this thread.
+        unsafe { Received::adopt(self, call, None, Dialect::DEFAULT) }.free(self);
+        if call.flags & abi::TF_ONE_WAY != 0 {
+            log::warn!("one-way call {} came after the shutdown", call.code);
+            return Ok(());
+        }
+        self.send_status(StatusCode::DEAD_OBJECT)
+    }
+
+    #[cold]
+    fn send_paced(&self, reply: Parcel) -> Result<()> {
+        self.queue(abi::BC_REPLY, reply.transaction(0));
+        let size = reply.as_bytes().len();
+        self.0.process.pool.pace(size, || self.flush())?;
+        self.wait_for_outcome()?;
+        discard(reply);
+        Ok(())
+    }
+
+    #[cold]
+    fn send_status(&self, status: StatusCode) -> Result<()> {
+        let mut reply = Parcel::new();
+        reply.write(&status.0)?;
+        self.send_reply(reply, abi::TF_STATUS_CODE, false)
     }
 
     #[inline(always)]

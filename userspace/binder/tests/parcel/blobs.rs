@@ -3,11 +3,16 @@
 use std::{
     fs::File,
     io::Write,
-    os::fd::{BorrowedFd, OwnedFd},
+    os::{
+        fd::{BorrowedFd, OwnedFd},
+        unix::fs::FileExt,
+    },
 };
 
 use binder::{Blob, ParcelError::BadBlob, Union};
-use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, fstat, memfd_create};
+use rustix::fs::{
+    FallocateFlags, MemfdFlags, SealFlags, fallocate, fcntl_add_seals, fstat, memfd_create,
+};
 
 use crate::{fault, memory::measure, written};
 
@@ -69,4 +74,20 @@ fn a_file_that_could_change_or_has_holes_is_refused() {
     assert_eq!(verdict(file_of(b"abc", 1 << 40, all)), Some(BadBlob));
     let other = File::open("/dev/zero").unwrap();
     assert_eq!(verdict(Form::File(other.into())), Some(BadBlob));
+}
+
+#[test]
+fn blocks_past_the_end_do_not_make_up_for_a_hole() {
+    const SIZE: u64 = 1 << 20;
+    for (start, end) in [(0, 0), (0, SIZE / 2), (SIZE / 2, SIZE)] {
+        let file = File::from(memfd_create("test", MemfdFlags::ALLOW_SEALING).unwrap());
+        file.set_len(SIZE).unwrap();
+        file.write_all_at(&pattern((end - start) as usize), start)
+            .unwrap();
+        fallocate(&file, FallocateFlags::KEEP_SIZE, SIZE, SIZE).unwrap();
+        let seals = SealFlags::WRITE | SealFlags::SHRINK | SealFlags::GROW;
+        fcntl_add_seals(&file, seals).unwrap();
+        let parcel = written(&Form::File(file.into()));
+        assert_eq!(fault::<Blob>(&parcel), Some(BadBlob));
+    }
 }

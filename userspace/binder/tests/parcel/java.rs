@@ -2,8 +2,8 @@
 //! the suite `bundles-host` has Android's own code read and write a `PersistableBundle`.
 
 use binder::{
-    AndroidVersion, Binder, Bundle, CharSequence, Encode, Parcel, ParcelError::*,
-    PersistableBundle, Value,
+    AndroidVersion, Binder, Bundle, CharSequence, Encode, Parcel, ParcelError::*, ParcelableHolder,
+    PersistableBundle, Str16, Value,
 };
 use proptest::{collection::vec, sample::Index};
 
@@ -118,16 +118,65 @@ fn each_version_has_its_own_form() {
             of_words(words).as_bytes()
         );
     }
-    let mut bundle = everything();
-    bundle.put("object", Binder::new(Inert));
-    bundle.put("inner", everything());
     for version in AndroidVersion::all() {
+        let mut bundle = everything();
+        bundle.retain(|_, value| Parcel::with_dialect(version).write(value).is_ok());
+        bundle.put("inner", bundle.clone());
+        bundle.put("object", Binder::new(Inert));
         let parcel = written_for(version, &(&bundle, 7));
         assert_eq!(
             parcel.reader().read::<(Bundle, i32)>().unwrap(),
             (bundle.clone(), 7)
         );
     }
+}
+
+#[test]
+fn no_version_is_sent_a_tag_that_it_lacks() {
+    #[derive(binder::Parcelable)]
+    struct Extras(Bundle);
+
+    let mut holder = ParcelableHolder::default();
+    let floats = Bundle::from_iter([("f", vec![1f32])]);
+    holder.set(&Extras(floats)).unwrap();
+    for version in AndroidVersion::all() {
+        let fails = |value: &dyn Encode| Parcel::with_dialect(version).write(value).is_err();
+        for (value, words) in samples() {
+            let is_lacking = version < AndroidVersion::V13 && words[0] >= 29;
+            assert_eq!(fails(&value), is_lacking, "{value:?} for {version:?}");
+        }
+        assert_eq!(fails(&holder), version < AndroidVersion::V13);
+    }
+}
+
+#[test]
+fn a_null_key_or_a_broken_surrogate_costs_no_other_entry() {
+    let (cut, other_cut) = (Str16(&[0x68, 0xd83d]), Str16(&[0x68, 0xd83e]));
+    let mended = || "h\u{fffd}".to_owned();
+    let mut entries = written(&(7, "wanted", 1, 1));
+    entries.write(&(None::<&str>, 0, "lost")).unwrap();
+    entries.write(&(cut, 1, 2, other_cut, 1, 3)).unwrap();
+    entries.write(&("text", 0, cut)).unwrap();
+    entries.write(&("texts", 14, [cut])).unwrap();
+    entries.write(&("last", 1, 4)).unwrap();
+    let mut parcel = written(&(1, entries.as_bytes().len() as i32, JAVA));
+    parcel.append(&entries.reader()).unwrap();
+    parcel.write(&cut).unwrap();
+
+    let expected = Bundle::from_iter([
+        ("wanted".to_owned(), Value::Int(1)),
+        (mended(), 2.into()),
+        ("text".to_owned(), mended().into()),
+        ("texts".to_owned(), vec![mended()].into()),
+        ("last".to_owned(), 4.into()),
+    ]);
+    assert_eq!(parcel.reader().read::<Bundle>().unwrap(), expected);
+    let persistable: PersistableBundle = parcel.reader().read().unwrap();
+    assert!(persistable.keys().eq(expected.keys()));
+    // Outside a bundle, a program has `Str16` for these.
+    assert_eq!(fault::<(Bundle, String)>(&parcel), Some(BadString));
+    let text = of_words(&[10, 1, 3, 0xbd_a0ed]);
+    assert_eq!(fault::<Value>(&text), None);
 }
 
 #[test]

@@ -154,6 +154,25 @@ fn large_values_cannot_nest_until_the_stack_overflows() {
 }
 
 #[test]
+fn a_small_stack_gives_an_error_and_still_reads_what_fits() {
+    #[derive(Parcelable)]
+    struct Tree(Vec<Tree>);
+
+    let tree = |depth: i32| {
+        let level = |left| [1, 12 * left - 4, i32::from(left > 1)];
+        of_words(&Vec::from_iter((1..=depth).rev().flat_map(level)))
+    };
+    for kibibytes in [64, 128, 256] {
+        let read = move || {
+            assert_eq!(fault::<Tree>(&tree(999)), Some(TooDeep));
+            assert_eq!(fault::<Tree>(&tree(12)), None);
+        };
+        let thread = std::thread::Builder::new().stack_size(kibibytes << 10);
+        thread.spawn(read).unwrap().join().unwrap();
+    }
+}
+
+#[test]
 fn a_small_parcel_cannot_stand_for_much_memory() {
     let array_of = |element: &[i32]| of_words(&[vec![100_000], element.repeat(100_000)].concat());
     let (nulls, empties) = (array_of(&[0]), array_of(&[1, 4]));

@@ -124,3 +124,18 @@ fn the_headers_and_stack_traces_of_java_are_skipped() {
         (Exception::SERVICE_SPECIFIC, Some(7))
     );
 }
+
+#[test]
+fn an_enum_can_keep_the_null_that_was_once_given_it_by_hand() {
+    #[derive(binder::Enum, Debug, PartialEq)]
+    #[binder(null = Length)]
+    enum Colour {
+        Red,
+        Green,
+    }
+
+    let colours = vec![Some(Colour::Red), Some(Colour::Green), None];
+    assert_words(&colours, &[3, 0, 1, -1]);
+    let parcel = crate::written(&colours);
+    assert_eq!(parcel.reader().read::<Vec<_>>().ok(), Some(colours));
+}

@@ -232,10 +232,7 @@ fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Re
         let copied = io::copy(&mut std::fs::File::from(from_service), &mut bytes);
         drop(sender.send(copied.map(|_| bytes)));
     })?;
-    service
-        .common
-        .manager(node)?
-        .get_service::<Binder>(&service.name)?
+    directory::start_and_find(&service.common.manager(node)?, &service.name)?
         .dump(to_us, arguments)
         .context(service.name.clone())?;
     let output = String::from_utf8_lossy(&output.recv_timeout(patience())??).into_owned();

@@ -2,8 +2,6 @@
 
 use std::fs;
 
-use binder::Caller;
-
 /// The text of `/etc/passwd` and `/etc/group`. A static program cannot ask other name services.
 pub struct Accounts {
     pub users: String,
@@ -38,14 +36,9 @@ fn find_id(table: &str, name: &str) -> Option<u32> {
 
 /// The effective and supplementary groups of a caller. The driver vouches only for its uid, so none
 /// count if its pid now belongs to another user.
-pub fn groups_of(caller: &Caller) -> Vec<u32> {
-    let status = caller
-        .pid()
-        .and_then(|pid| fs::read(format!("/proc/{pid}/status")).ok());
-    groups_in_status(
-        &String::from_utf8_lossy(&status.unwrap_or_default()),
-        caller.uid(),
-    )
+pub fn groups_of(pid: Option<u32>, uid: u32) -> Vec<u32> {
+    let status = pid.and_then(|pid| fs::read(format!("/proc/{pid}/status")).ok());
+    groups_in_status(&String::from_utf8_lossy(&status.unwrap_or_default()), uid)
 }
 
 fn groups_in_status(status: &str, uid: u32) -> Vec<u32> {

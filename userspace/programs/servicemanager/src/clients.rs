@@ -1,6 +1,9 @@
-//! The processes that have shown that they speak another version than the manager's own.
+//! The processes that have shown which version they speak.
 
-use std::{collections::HashMap, fs};
+use std::{
+    collections::{HashMap, VecDeque},
+    fs,
+};
 
 use binder::{AndroidVersion, Caller};
 
@@ -8,7 +11,11 @@ use binder::{AndroidVersion, Caller};
 const MAX_CLIENTS: usize = 1024;
 
 #[derive(Default)]
-pub struct Clients(HashMap<u32, Known>);
+pub struct Clients {
+    foreign: HashMap<u32, Known>,
+    /// The latest to have shown the manager's own. A look at `/proc` for each would slow them all.
+    native: VecDeque<Caller>,
+}
 
 struct Known {
     identity: Identity,
@@ -52,7 +59,7 @@ impl Clients {
     pub fn versions_of(&self, caller: &Caller) -> Vec<AndroidVersion> {
         let known = caller
             .pid()
-            .and_then(|pid| self.0.get(&pid).filter(|known| known.is_still(pid)));
+            .and_then(|pid| self.foreign.get(&pid).filter(|known| known.is_still(pid)));
         known.map(|it| it.versions.clone()).unwrap_or_default()
     }
 
@@ -61,18 +68,29 @@ impl Clients {
         else {
             return;
         };
-        if self.0.remove(&pid).is_none() && self.0.len() >= MAX_CLIENTS {
-            self.0.retain(|pid, known| known.is_still(*pid));
+        if self.foreign.remove(&pid).is_none() && self.foreign.len() >= MAX_CLIENTS {
+            self.foreign.retain(|pid, known| known.is_still(*pid));
         }
-        if self.0.len() < MAX_CLIENTS {
+        if self.foreign.len() < MAX_CLIENTS {
             let versions = versions.collect();
-            self.0.insert(pid, Known { identity, versions });
+            self.foreign.insert(pid, Known { identity, versions });
+        }
+    }
+
+    pub fn is_native(&self, caller: &Caller) -> bool {
+        self.native.contains(caller)
+    }
+
+    pub fn note_native(&mut self, caller: &Caller) {
+        if self.native.front() != Some(caller) {
+            self.native.truncate(MAX_CLIENTS - 1);
+            self.native.push_front(caller.clone());
         }
     }
 
     pub fn forget(&mut self, caller: &Caller) {
         if let Some(pid) = caller.pid() {
-            self.0.remove(&pid);
+            self.foreign.remove(&pid);
         }
     }
 }

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use binder::{
-    Caller, Dialect, Error, Exception, Handler, Interface, Parcel, Reader, Result, Status,
+    AndroidVersion, Caller, Dialect, Error, Exception, Handler, Interface, Method, Parcel, Reader,
+    Result, Status,
     service_manager::{DIALECT_QUERY, IServiceManager, Request},
 };
 
@@ -42,15 +43,22 @@ impl Interpreter {
             let misfit = match Request::read(self.own.version(), code, data) {
                 Ok(request) => {
                     clients.forget(&caller);
+                    if matches!(request.method(), Method::AddService | Method::ListServices) {
+                        clients.note_native(&caller);
+                    }
+                    if request.method() == Method::UpdatableViaApex && !clients.is_native(&caller) {
+                        self.refuse_if_misleading(&request, code, data)?;
+                    }
                     return Ok(request);
                 }
                 Err(misfit) => misfit,
             };
-            readings = fitting(&mut binder::AndroidVersion::all());
+            readings = fitting(&mut AndroidVersion::all());
             if readings.is_empty() {
-                self.complain(code, &format!("it fits no version of Android: {misfit}"));
                 // A bare code, since clients from before AIDL would take an exception for an answer.
-                return Err(misfit);
+                return Request::read_leniently(self.own.version(), code, data).inspect_err(|_| {
+                    self.complain(code, &format!("it fits no version of Android: {misfit}"));
+                });
             }
         }
         clients.remember(&caller, readings.iter().map(|it| it.dialect().version()));
@@ -58,12 +66,28 @@ impl Interpreter {
             .iter()
             .any(|it| it.method() != readings[0].method())
         {
-            let doubt = describe_doubt(&readings);
-            self.complain(code, &doubt);
-            let message = format!("this manager speaks Android {}, and {doubt}", self.own);
-            return Err(Status::new(Exception::BAD_PARCELABLE, message).into());
+            return Err(self.refuse_in_doubt(code, &readings));
         }
         Ok(readings.swap_remove(0))
+    }
+
+    /// The null with which `updatableViaApex` is answered reads as true. So Android 16's `isDeclared`
+    /// would find every name declared, and wait for it for ever. Both take an exception for a no.
+    fn refuse_if_misleading(&self, request: &Request, code: u32, data: &Reader<'_>) -> Result<()> {
+        match AndroidVersion::all().find(|it| it.method(code) == Some(Method::IsDeclared)) {
+            Some(other) if !self.manager.is_declared(request.name())? => {
+                let readings = [self.own.version(), other].map(|it| Request::read(it, code, data));
+                Err(self.refuse_in_doubt(code, &Vec::from_iter(readings.into_iter().flatten())))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn refuse_in_doubt(&self, code: u32, readings: &[Request]) -> Error {
+        let doubt = describe_doubt(readings);
+        self.complain(code, &doubt);
+        let message = format!("this manager speaks Android {}, and {doubt}", self.own);
+        Status::new(Exception::BAD_PARCELABLE, message).into()
     }
 
     /// A client that retries for ever is logged once.
@@ -97,7 +121,9 @@ impl Handler for Interpreter {
     fn on_transact(&self, code: u32, data: &mut Reader<'_>, reply: &mut Parcel) -> Result<()> {
         if code == DIALECT_QUERY {
             // Whoever asks is about to speak what it is told.
-            lock(&self.clients).forget(&Caller::current());
+            let (caller, mut clients) = (Caller::current(), lock(&self.clients));
+            clients.forget(&caller);
+            clients.note_native(&caller);
             return reply.write(&self.own.to_string());
         }
         match self.interpret(code, data) {

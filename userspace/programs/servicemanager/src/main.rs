@@ -1,10 +1,11 @@
-//! The context manager of a Binder device: the `IServiceManager` of Android 10 to 16.
+//! The context manager of a Binder device: the `IServiceManager` of Android 10 to 17.
 
 mod accounts;
 mod clients;
 mod interpreter;
 mod manager;
 mod policy;
+mod property;
 mod registry;
 mod starter;
 
@@ -25,7 +26,7 @@ use std::{
 
 use anyhow::Context;
 use binder::{
-    Binder, Dialect, Poller, ProcessState,
+    Binder, Dialect, Partition, Poller, ProcessState,
     service_manager::{IServiceManager, dump_priority},
 };
 use clap::{CommandFactory, Parser};
@@ -48,7 +49,7 @@ struct Options {
     /// The device to manage
     #[arg(short, long, env = "BINDER_DEVICE", default_value = "/dev/binder")]
     device: PathBuf,
-    /// The version of Android to speak: 10 to 16 or 15-early, with -vendor after it for that partition
+    /// The version of Android to speak: 10 to 17, 15-early, 15-2024-07 or 15-r6, with -vendor after it for that partition
     #[arg(long, value_name = "VERSION", env = "BINDER_ANDROID", default_value_t)]
     android: Dialect,
     /// Who may add and find which names, and which units provide them [default: /etc/binder/servicemanager.toml, if it exists]
@@ -112,6 +113,13 @@ fn run(options: Options) -> anyhow::Result<()> {
     process
         .become_context_manager(&object)
         .with_context(|| format!("cannot manage {}", options.device.display()))?;
+    if options.android.partition() == Partition::System {
+        property::announce_ready().unwrap_or_else(|error| {
+            log::warn!(
+                "cannot set servicemanager.ready, which Android's programs wait for: {error}"
+            );
+        });
+    }
     sd_notify::notify(false, &[sd_notify::NotifyState::Ready]).context("cannot notify systemd")?;
 
     let interval = Duration::from_millis(options.client_check_interval.into());

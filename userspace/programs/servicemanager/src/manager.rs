@@ -8,8 +8,8 @@ use std::{
 use binder::{
     Binder, Caller, Error, Exception, Result, Status, Strong,
     service_manager::{
-        ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, ServiceDebugInfo,
-        dump_priority,
+        CallerContext, ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager,
+        ServiceDebugInfo, dump_priority,
     },
 };
 
@@ -39,7 +39,7 @@ impl Client<'_> {
     fn may(&self, action: Action, name: &str) -> bool {
         let groups = || {
             self.groups
-                .get_or_init(|| accounts::groups_of(&self.caller))
+                .get_or_init(|| accounts::groups_of(self.caller.pid(), self.caller.uid()))
                 .as_slice()
         };
         // This process registers itself, whichever user it runs as.
@@ -59,7 +59,7 @@ impl Client<'_> {
     }
 
     fn sees(&self, name: &str, service: &Service) -> bool {
-        service.is_visible_to(&self.caller) && self.may(Action::Find, name)
+        service.is_visible_to(self.caller.uid()) && self.may(Action::Find, name)
     }
 
     /// The service of this name, which the caller itself must have published as `object`.
@@ -328,6 +328,26 @@ impl IServiceManager for Manager {
         }
         registry.withdraw(name);
         Ok(())
+    }
+
+    fn check_service_access(
+        &self,
+        asker: &CallerContext,
+        name: &str,
+        permission: &str,
+    ) -> Result<bool> {
+        let action = match permission {
+            "find" => Action::Find,
+            "add" => Action::Add,
+            // Anyone may, and sees only what it may find.
+            "list" => return Ok(true),
+            _ => return Ok(false),
+        };
+        let groups = accounts::groups_of(Some(asker.pid), asker.uid);
+        let is_hidden =
+            |service: &Service| permission == "find" && !service.is_visible_to(asker.uid);
+        Ok(self.policy.allows(action, name, asker.uid, || &groups)
+            && !self.registry().services.get(name).is_some_and(is_hidden))
     }
 
     fn get_service_debug_info(&self) -> Result<Vec<ServiceDebugInfo>> {

@@ -36,8 +36,8 @@ pub struct Service {
 
 impl Service {
     /// Android runs untrusted code under these uids, in each of its users' ranges.
-    pub fn is_visible_to(&self, caller: &Caller) -> bool {
-        self.allow_isolated || !(90_000..=99_999).contains(&(caller.uid() % 100_000))
+    pub fn is_visible_to(&self, uid: u32) -> bool {
+        self.allow_isolated || !(90_000..=99_999).contains(&(uid % 100_000))
     }
 
     pub fn hand_out(&mut self) -> Binder {
@@ -206,7 +206,7 @@ impl Registry {
 }
 
 fn announce(listener: &Held<Strong<dyn IServiceCallback>>, name: &str, service: &mut Service) {
-    if service.is_visible_to(&listener.owner) {
+    if service.is_visible_to(listener.owner.uid()) {
         deliver(listener.object.on_registration(name, &service.hand_out()));
     }
 }

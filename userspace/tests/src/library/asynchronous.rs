@@ -19,7 +19,6 @@ tests! {
     both_kinds_of_client_send_the_same_bytes,
     an_async_service_answers_both_kinds_of_client,
     a_call_leaves_the_runtimes_thread_free,
-    calls_beyond_sixty_four_queue_and_are_not_sent_if_dropped,
     a_call_that_is_given_up_makes_way_for_a_queued_one,
     the_caller_stays_right_across_an_await,
     a_callback_during_an_async_call_runs_on_its_courier,
@@ -28,7 +27,7 @@ tests! {
     freezing_can_be_awaited,
     a_registration_can_be_awaited_and_given_up,
     a_manager_that_sends_no_word_is_polled,
-    the_wait_for_a_service_ends_with_its_manager,
+    the_wait_for_a_service_outlasts_its_manager,
 }
 
 #[binder::interface("test.IDesk", twin = PlainDesk)]
@@ -218,34 +217,14 @@ fn a_call_leaves_the_runtimes_thread_free() -> Outcome {
     })
 }
 
-fn calls_beyond_sixty_four_queue_and_are_not_sent_if_dropped() -> Outcome {
-    let server = Server::start();
-    let probe = probe().twin();
-    run(async {
-        let mut calls = Vec::from_iter((0..300).map(|_| begin(probe.hold(&[]))));
-        until(|| couriers() >= 64).await;
-        assert_eq!(couriers(), 64);
-        // Another object is not behind them.
-        look_up::<Binder>("manager").await?;
-        calls.truncate(100);
-        server.gate.raise();
-        for call in calls {
-            call.await?;
-        }
-        until(|| couriers() == 0).await;
-        assert_eq!(server.entered.get(), 100);
-        Ok(())
-    })
-}
-
 fn a_call_that_is_given_up_makes_way_for_a_queued_one() -> Outcome {
     let server = Server::start();
-    let probe = probe().twin();
-    let mut calls = Vec::from_iter((0..65).map(|_| begin(probe.hold(&[]))));
-    let held = || Holdings::of(server.child.id()).buffers;
-    eventually(|| held() == 64);
+    // Two of these are not sent together.
+    let (probe, ballast) = (probe().twin(), page(470_000));
+    let mut calls = Vec::from_iter((0..2).map(|_| begin(probe.hold(&ballast))));
+    server.entered.wait_for(1);
     drop(calls.remove(0));
-    eventually(|| held() == 65);
+    server.entered.wait_for(2);
     Ok(())
 }
 
@@ -360,12 +339,15 @@ fn a_manager_that_sends_no_word_is_polled() -> Outcome {
     })
 }
 
-fn the_wait_for_a_service_ends_with_its_manager() -> Outcome {
-    let mut manager = start_manager();
+fn the_wait_for_a_service_outlasts_its_manager() -> Outcome {
+    let (mut manager, server) = (start_manager(), prepare_probe());
     run(async {
         let waiter = await_probe().await?;
         manager.kill()?;
-        assert_fails!(waiter.await?, Error::NoContextManager | Error::Dead);
+        manager.wait()?;
+        start_manager();
+        server.start();
+        assert_eq!(waiter.await??.add(1, 2).await?, 3);
         Ok(())
     })
 }

@@ -6,7 +6,7 @@ use std::{
         fd::OwnedFd,
         unix::{fs::PermissionsExt, net::UnixDatagram},
     },
-    process::Command,
+    process::{Command, Stdio},
 };
 
 use binder::{Binder, Error};
@@ -18,6 +18,7 @@ tests! {
     only_getting_an_absent_service_that_one_may_find_starts_it,
     a_start_is_repeated_while_a_client_waits,
     a_starter_starts_only_what_its_own_policy_names,
+    binderctl_waits_for_a_service_that_it_has_started,
 }
 
 const POLICY: &str = r#"
@@ -120,5 +121,35 @@ fn a_starter_starts_only_what_its_own_policy_names() -> Outcome {
     }
     manager().interface().get_service("a.I/one")?;
     assert_eq!(started_so_far(), ["one.service"]);
+    Ok(())
+}
+
+fn binderctl_waits_for_a_service_that_it_has_started() -> Outcome {
+    start_manager_with(&[
+        "--policy",
+        &prepare_machine()?,
+        "--client-check-interval",
+        "20",
+    ]);
+    for command in [&["ping"][..], &["dump"], &["call", "1"]] {
+        let before = started().len();
+        let mut asking = Command::new("binderctl");
+        asking
+            .args([command[0], "--timeout=600", "a.I/one"])
+            .args(&command[1..]);
+        let mut asking = asking.stdout(Stdio::null()).spawn()?;
+        eventually(|| started().len() > before);
+        let service = start_service("a.I/one", || object(|_, reply| reply.write(&0)));
+        assert!(asking.wait()?.success(), "{command:?}");
+        service.kill();
+        eventually(|| {
+            !Command::new("binderctl")
+                .args(["check", "a.I/one"])
+                .output()
+                .unwrap()
+                .status
+                .success()
+        });
+    }
     Ok(())
 }

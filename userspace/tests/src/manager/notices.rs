@@ -13,7 +13,6 @@ tests! {
     a_listener_that_hangs_or_dies_holds_nobody_up,
     a_wait_sleeps_until_the_service_comes,
     a_wait_gives_up_in_time,
-    a_wait_ends_when_the_manager_dies,
 }
 
 fn a_listener_hears_of_the_present_service_and_each_later_one() -> Outcome {
@@ -119,21 +118,5 @@ fn a_wait_gives_up_in_time() -> Outcome {
             manager().wait_for_service_timeout::<Binder>("absent", Duration::from_millis(20));
         assert_fails!(waited, Error::NotFound(_));
     }
-    Ok(())
-}
-
-fn a_wait_ends_when_the_manager_dies() -> Outcome {
-    let mut running = start_manager();
-    let waiter = Child::spawn(|| {
-        assert_fails!(
-            manager().wait_for_service::<Binder>("absent"),
-            Error::NoContextManager | Error::Dead
-        );
-        Ok(())
-    });
-    eventually(|| !extra_threads(waiter.id()).is_empty());
-    wait_until_asleep(&[waiter.id()]);
-    running.kill()?;
-    waiter.finish();
     Ok(())
 }

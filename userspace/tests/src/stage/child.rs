@@ -61,6 +61,11 @@ impl Child {
         self.wait();
     }
 
+    pub fn is_running(&self) -> bool {
+        let ended = rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG);
+        ended.unwrap().is_none()
+    }
+
     pub fn id(&self) -> u32 {
         self.pid.as_raw_pid() as u32
     }

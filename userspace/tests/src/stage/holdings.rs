@@ -48,3 +48,19 @@ pub fn couriers() -> usize {
     let names = extra_threads(std::process::id());
     names.iter().filter(|it| *it == "binder-courier").count()
 }
+
+/// Waits until a process has an empty buffer, so many descriptors, and only the threads of a pool.
+pub fn await_rest(pid: u32, descriptors: usize) {
+    let mut looks = 0;
+    eventually(|| {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        let (found, names) = (Holdings::of(pid), extra_threads(pid));
+        looks += 1;
+        if looks % 200 == 0 {
+            println!("# {pid} should rest with {descriptors} descriptors: {found:?}");
+        }
+        names.iter().all(|it| it.starts_with("Binder:"))
+            && found.threads.max(found.threads_in_driver) <= 17
+            && (found.buffers, found.descriptors) == (0, descriptors)
+    });
+}

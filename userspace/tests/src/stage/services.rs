@@ -57,6 +57,14 @@ pub fn start_manager_logging_to(arguments: &[&str], log: Stdio) -> std::process:
     child
 }
 
+/// Returns when the driver has let go of it, which the C driver does some time after its end.
+pub fn end_manager(running: &mut std::process::Child) {
+    running.kill().unwrap();
+    running.wait().unwrap();
+    let state = format!("/sys/kernel/debug/binder/proc/{}", running.id());
+    eventually(|| !std::path::Path::new(&state).exists());
+}
+
 pub fn scratch_path(name: &str) -> String {
     format!("/tmp/binder-tests-{}-{name}", std::process::id())
 }

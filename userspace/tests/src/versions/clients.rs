@@ -1,6 +1,12 @@
 //! Each version's client, on our manager.
 
-use std::{fs, process::Stdio, sync::mpsc};
+use std::{
+    fs,
+    io::{Read, Write},
+    os::unix::net::UnixListener,
+    process::Stdio,
+    sync::mpsc,
+};
 
 use binder::{
     Binder, Error, Exception, Parcel, Reader, Result,
@@ -15,6 +21,11 @@ tests! {
     a_vendors_client_is_called_back_as_a_vendor,
     a_refusal_is_logged_with_its_sender_and_the_flag_that_serves_it,
     a_look_up_says_whether_the_service_is_lazy,
+    data_after_the_last_argument_is_passed_over,
+    each_early_build_of_15_gets_its_own_union,
+    a_fresh_client_of_16_is_not_told_that_every_name_is_declared,
+    a_late_client_of_16_can_ask_what_another_process_may_do,
+    androids_init_is_told_that_the_manager_is_ready,
 }
 
 const POLICY: &str = "[[service]]\nname = 'a.I/one'\n";
@@ -211,9 +222,9 @@ fn a_refusal_is_logged_with_its_sender_and_the_flag_that_serves_it() -> Outcome 
     let log = scratch_path("log");
     let mut running = start_manager_logging_to(&[], fs::File::create(&log)?.into());
     turn_the_crates_formats_off();
-    let with_too_much = || system(14).hand("addService", "own", &[&idle_object()], &[0, 8, 0]);
+    let with_too_little = || system(14).hand("addService", "own", &[&idle_object()], &[0]);
     for _ in 0..2 {
-        assert_fails!(with_too_much(), Error::Code(_));
+        assert_fails!(with_too_little(), Error::Code(_));
     }
     assert_fails!(system(16).listen("manager"), Error::Status(_));
     assert_eq!(REFEREE.list()?, ["manager"]);
@@ -221,7 +232,7 @@ fn a_refusal_is_logged_with_its_sender_and_the_flag_that_serves_it() -> Outcome 
     let sender = format!("binder-tests[{}] of uid 0", std::process::id());
     let expected = format!(
         "servicemanager: as Android 14, refused code 3 from {sender}: it fits no version of Android: \
-         the parcel has data left over\n\
+         the parcel ends too early\n\
          servicemanager: as Android 14, refused code 7 from {sender}: the call looks like \
          unregisterForNotifications of Android 15 (--android 15 would serve it), or \
          registerForNotifications of Android 16 (--android 16 would serve it)\n"
@@ -247,5 +258,130 @@ fn a_look_up_says_whether_the_service_is_lazy() -> Outcome {
     for (name, is_lazy) in [("lazy", true), ("flagged", true), ("manager", false)] {
         assert_eq!(system(16).find("checkService2", name)?.1, is_lazy, "{name}");
     }
+    Ok(())
+}
+
+fn data_after_the_last_argument_is_passed_over() -> Outcome {
+    start_manager();
+    turn_the_crates_formats_off();
+    let own = idle_object();
+    system(14).hand("addService", "own", &[&own], &[0, 8, 0])?;
+    let write = |data: &mut Parcel| data.write(&("own", 1, 2, 3));
+    let found = system(14).call("checkService", write, |reply| system(14).read_object(reply));
+    assert_eq!(found?, Some(own));
+    Ok(())
+}
+
+fn each_early_build_of_15_gets_its_own_union() -> Outcome {
+    for (build, client, methods) in [
+        ("15-r6", system(15), ["getService2", "checkService"]),
+        ("15-2024-07", system(14), ["getService", "checkService"]),
+    ] {
+        let mut running = start_manager_with(&["--android", build]);
+        let ours = Child::prepare(|| {
+            assert_eq!(process().dialect()?.to_string(), build);
+            Ok(manager().get_service::<Binder>("own")?.ping()?)
+        });
+        let theirs = Child::spawn(|| {
+            turn_the_crates_formats_off();
+            let own = idle_object();
+            client.add("own", &own)?;
+            for (name, expected) in [("own", Some(own)), ("absent", None)] {
+                let read = |reply: &mut Reader<'_>| {
+                    require(reply.read::<(i32, i32)>()? == (1, 0))?;
+                    client.read_object(reply)
+                };
+                for method in methods {
+                    assert_eq!(
+                        client.call(method, |data| data.write(name), read)?,
+                        expected
+                    );
+                }
+            }
+            ours.start();
+            eventually(|| {
+                fs::read_to_string(format!("/proc/{}/stat", ours.id()))
+                    .unwrap()
+                    .contains(") Z ")
+            });
+            Ok(())
+        });
+        theirs.finish();
+        ours.finish();
+        end_manager(&mut running);
+    }
+    Ok(())
+}
+
+fn a_fresh_client_of_16_is_not_told_that_every_name_is_declared() -> Outcome {
+    let (policy, log) = (scratch_path("policy"), scratch_path("log"));
+    fs::write(&policy, POLICY)?;
+    start_manager_logging_to(&["--policy", &policy], fs::File::create(&log)?.into());
+    Child::spawn(|| {
+        assert_eq!(manager().interface().updatable_via_apex("a.I/two")?, None);
+        Ok(())
+    })
+    .finish();
+    turn_the_crates_formats_off();
+    assert_ne!(system(16).ask::<i32>("isDeclared", "a.I/one")?, 0);
+    assert_fails!(
+        system(16).ask::<i32>("isDeclared", "a.I/two"),
+        Error::Status(_)
+    );
+    assert!(
+        fs::read_to_string(log)?.contains("isDeclared of Android 16 (--android 16 would serve it)")
+    );
+    // One that has shown that it is of 14 is in no doubt.
+    system(14).list()?;
+    assert_eq!(
+        system(14).ask::<Option<String>>("updatableViaApex", "a.I/two")?,
+        None
+    );
+    Ok(())
+}
+
+fn a_late_client_of_16_can_ask_what_another_process_may_do() -> Outcome {
+    let policy = scratch_path("policy");
+    fs::write(
+        &policy,
+        "[[rule]]\nnames = ['own']\nadd = { users = [1001] }\nfind = { users = [1002] }",
+    )?;
+    turn_the_crates_formats_off();
+    for version in ["14", "16", "17"] {
+        let mut running = start_manager_with(&["--android", version, "--policy", &policy]);
+        let may = |uid: u32, permission: &str| {
+            let mut data = system(16).start_call(MANAGER);
+            data.write(&1)?;
+            data.write_sized(|context| context.write(&("u:r:shell:s0", 0, uid)))?;
+            data.write(&("own", permission))?;
+            let reply = process().context_manager()?.transact(17, &data)?;
+            let mut reply = reply.reader();
+            reply.read_status().and_then(|()| reply.read::<bool>())
+        };
+        assert!(may(1001, "add")? && may(1002, "find")? && may(1003, "list")?);
+        assert!(!may(1002, "add")? && !may(1001, "find")? && !may(0, "other")?);
+        end_manager(&mut running);
+    }
+    Ok(())
+}
+
+/// This test stands in for init.
+fn androids_init_is_told_that_the_manager_is_ready() -> Outcome {
+    const SOCKET: &str = "/dev/socket/property_service";
+    fs::create_dir("/dev/socket")?;
+    let _tidy = OnDrop(|| fs::remove_dir_all("/dev/socket").unwrap());
+    let init = UnixListener::bind(SOCKET)?;
+    end_manager(&mut start_manager_with(&["--android", "14-vendor"]));
+    init.set_nonblocking(true)?;
+    assert!(init.accept().is_err());
+    init.set_nonblocking(false)?;
+
+    let manager = std::thread::spawn(start_manager);
+    let expected = b"\x01\0\x02\0\x14\0\0\0servicemanager.ready\x04\0\0\0true";
+    let (mut connection, mut request) = (init.accept()?.0, expected.map(|_| 0));
+    connection.read_exact(&mut request)?;
+    assert_eq!(request, *expected);
+    connection.write_all(&[0; 4])?;
+    manager.join().unwrap();
     Ok(())
 }

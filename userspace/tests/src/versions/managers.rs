@@ -3,7 +3,7 @@
 use std::{process::Command, time::Duration};
 
 use binder::{
-    AndroidVersion, Binder, Dialect, Error, Result, StatusCode, Strong,
+    AndroidVersion, Binder, Dialect, Error, Handler, Parcel, Reader, Result, StatusCode, Strong,
     service_manager::{IClientCallback, IServiceCallback, IServiceManager},
 };
 
@@ -15,6 +15,7 @@ tests! {
     a_chosen_version_runs_the_right_method_or_names_the_mismatch,
     the_environment_and_the_flag_choose_a_version,
     an_unknown_manager_is_an_error_until_a_version_is_chosen,
+    a_manager_with_only_look_ups_is_taken_for_14,
     a_successor_of_another_version_is_recognised,
     android_10_is_polled_and_gets_no_lazy_service,
     both_unions_of_android_15_are_read,
@@ -165,6 +166,7 @@ fn the_environment_and_the_flag_choose_a_version() -> Outcome {
             "checkService as Android 13: the service manager speaks Android 16",
         ),
         ("13", Some("--android=16"), "absent: not found"),
+        ("", Some("--android=17"), "absent: not found"),
         (
             "",
             Some("--android=15-early"),
@@ -200,6 +202,37 @@ fn an_unknown_manager_is_an_error_until_a_version_is_chosen() -> Outcome {
     });
     assert_fails!(process().service_manager(), Error::UnknownManager);
     chooser.finish();
+    Ok(())
+}
+
+fn a_manager_with_only_look_ups_is_taken_for_14() -> Outcome {
+    struct Registry(&'static [u32]);
+
+    impl Handler for Registry {
+        fn descriptor(&self) -> &str {
+            MANAGER
+        }
+
+        fn on_transact(&self, code: u32, data: &mut Reader<'_>, reply: &mut Parcel) -> Result<()> {
+            data.expect_token(MANAGER)?;
+            match self.0.contains(&code) {
+                true => reply.write(&(0, None::<Binder>)),
+                false => Err(StatusCode::UNKNOWN_TRANSACTION.into()),
+            }
+        }
+    }
+
+    for codes in [&[1, 2][..], &[1]] {
+        let registry =
+            start_server(|| Ok(process().become_context_manager(Binder::new(Registry(codes)))?));
+        Child::spawn(|| {
+            assert_eq!(manager().interface().get_service("a")?, None);
+            assert_eq!(process().dialect()?, Dialect::default());
+            Ok(())
+        })
+        .finish();
+        registry.kill();
+    }
     Ok(())
 }
 

@@ -2,14 +2,15 @@
 
 use std::{
     fs::File,
-    io,
+    io::{self, BufRead, Write},
     os::fd::{AsFd, BorrowedFd, OwnedFd},
     ptr,
 };
 
 use rustix::{
-    fs::{self, MemfdFlags, SealFlags},
+    fs::{self, MemfdFlags, SealFlags, SeekFrom},
     mm::{self, MapFlags, ProtFlags},
+    process::{Resource, getrlimit},
 };
 
 use crate::{Error, ParcelError, Result};
@@ -18,12 +19,37 @@ const UNCHANGING: SealFlags = SealFlags::WRITE
     .union(SealFlags::SHRINK)
     .union(SealFlags::GROW);
 
-pub fn sealed_file(fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<OwnedFd> {
+pub fn sealed_file(mut source: impl BufRead) -> io::Result<OwnedFd> {
     let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
     let mut file = File::from(fs::memfd_create(c"binder-blob", flags)?);
-    fill(&mut file)?;
+    // To write beyond this limit would raise `SIGXFSZ`, which ends the process.
+    let limit = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX);
+    let mut size = 0u64;
+    loop {
+        let piece = match source.fill_buf() {
+            Ok([]) => break,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            piece => piece?,
+        };
+        let length = piece.len();
+        size += length as u64;
+        if size > limit {
+            let why = format!("a blob exceeds the {limit} bytes that `ulimit -f` allows a file");
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, why));
+        }
+        file.write_all(piece)?;
+        source.consume(length);
+    }
     fs::fcntl_add_seals(&file, UNCHANGING | SealFlags::SEAL)?;
     Ok(file.into())
+}
+
+/// The file's size if it has none. To count its blocks would not do: those past its end count too.
+fn first_hole(file: &OwnedFd) -> rustix::io::Result<u64> {
+    // The sender shares the position.
+    let position = fs::tell(file)?;
+    let hole = fs::seek(file, SeekFrom::Hole(0))?;
+    fs::seek(file, SeekFrom::Start(position)).map(|_| hole)
 }
 
 pub struct Mapping {
@@ -47,7 +73,7 @@ impl Mapping {
         let size = usize::try_from(status.st_size).map_err(|_| ParcelError::TooBig)?;
         if size == 0 {
             return Ok(None);
-        } else if (status.st_blocks as u64) < size.div_ceil(512) as u64 {
+        } else if first_hole(&file).map_err(Error::os)? < size as u64 {
             // Reading a hole would take this process's memory, where it cost the sender none.
             return Err(ParcelError::BadBlob.into());
         }

@@ -1,12 +1,15 @@
 //! Bundles: a length, a magic number, and a map from strings to tagged values.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, btree_map::Entry},
     ops::{Deref, DerefMut},
 };
 
 use super::{Content, PersistableValue, Value, write_counted};
-use crate::{AndroidVersion, Decode, Dialect, Encode, Parcel, ParcelError, Reader, Result};
+use crate::{
+    AndroidVersion, Decode, Dialect, Encode, Parcel, ParcelError, Reader, Result, Str16,
+    parcel::maps::read_count,
+};
 
 /// Promises that the keys are in the order of Java's hash codes.
 const JAVA_MAGIC: u32 = u32::from_le_bytes(*b"BNDL");
@@ -35,9 +38,37 @@ fn read_bundle<'a, V: Decode<'a>>(reader: &mut Reader<'a>) -> Result<BTreeMap<St
     } else if !matches!(reader.read()?, JAVA_MAGIC | NATIVE_MAGIC) {
         return Err(ParcelError::BadBundle.into());
     }
-    let entries = reader.read_within(size, Reader::read)?;
+    let entries = reader.read_within(size, read_entries)?;
     if has_intent_flag(reader.dialect()) {
         reader.read::<bool>()?;
+    }
+    Ok(entries)
+}
+
+/// Java allows keys that a `String` cannot be. An entry that is left without a key of its own is
+/// passed over, since an error would lose the others too.
+fn read_entries<'a, V: Decode<'a>>(reader: &mut Reader<'a>) -> Result<BTreeMap<String, V>> {
+    let (mut entries, mut mended) = (BTreeMap::new(), Vec::new());
+    for _ in 0..read_count::<String, V>(reader)? {
+        let Some(key) = reader.read::<Option<Str16<'_>>>()? else {
+            log::warn!("a bundle's entry with a null key is passed over");
+            reader.read::<V>()?;
+            continue;
+        };
+        match (String::from_utf16(key.0), reader.read()?) {
+            (Ok(key), value) => {
+                if entries.insert(key, value).is_some() {
+                    return Err(ParcelError::DuplicateKey.into());
+                }
+            }
+            (Err(_), value) => mended.push((key.to_string(), value)),
+        }
+    }
+    for (key, value) in mended {
+        match entries.entry(key) {
+            Entry::Vacant(place) => drop(place.insert(value)),
+            Entry::Occupied(_) => log::warn!("a bundle's entry with a broken key is passed over"),
+        }
     }
     Ok(entries)
 }

@@ -1,5 +1,7 @@
 //! Java's `CharSequence`: a kind, the text, and for the styled kind its styles.
 
+use std::borrow::Cow;
+
 use super::Content;
 use crate::{AndroidVersion, Parcel, ParcelError, Reader, Result};
 
@@ -59,7 +61,10 @@ fn read_nullable(reader: &mut Reader<'_>) -> Result<Option<CharSequence>> {
             let [bytes @ .., 0] = reader.read_raw(length + 1)? else {
                 return Err(ParcelError::BadString.into());
             };
-            Some(String::from_utf8(bytes.to_vec()).map_err(|_| ParcelError::BadString)?)
+            match String::from_utf8_lossy(bytes) {
+                Cow::Owned(_) if !reader.mends_strings => return Err(ParcelError::BadString.into()),
+                text => Some(text.into_owned()),
+            }
         };
     match kind {
         PLAIN => {}

@@ -8,6 +8,8 @@ const NULL: i32 = -1;
 const OBJECTS: [i32; 3] = [4, 16, 21];
 /// A `Map`, a `List`, a `SparseArray` and an `Object[]`, which may hold such objects.
 const CONTAINERS: [i32; 4] = [2, 11, 12, 17];
+/// A `char`, and arrays of `short`, `char` and `float`. Older versions send them as `Serializable`.
+const SINCE_13: [i32; 4] = [29, 30, 31, 32];
 
 fn has_length(tag: i32, dialect: Dialect) -> bool {
     dialect.version() >= AndroidVersion::V13
@@ -19,6 +21,11 @@ fn write_tagged(
     tag: i32,
     write: impl FnOnce(&mut Parcel) -> Result<()>,
 ) -> Result<()> {
+    let version = parcel.dialect().version();
+    if SINCE_13.contains(&tag) && version < AndroidVersion::V13 {
+        return Err(ParcelError::NoSuchValue { version }.into());
+    }
+    parcel.has_newer_values |= SINCE_13.contains(&tag) || has_length(tag, parcel.dialect());
     parcel.write(&tag)?;
     if has_length(tag, parcel.dialect()) {
         write_counted(parcel, &[], write)
@@ -33,11 +40,12 @@ fn read_tagged<T>(
 ) -> Result<T> {
     reader.read_nested(|reader| {
         let tag = reader.read()?;
+        let read = |reader: &mut Reader<'_>| reader.mending_strings(|it| read(tag, it));
         if !has_length(tag, reader.dialect()) {
-            return read(tag, reader);
+            return read(reader);
         }
         let size = reader.read_length()?;
-        reader.read_within(size, |reader| read(tag, reader))
+        reader.read_within(size, read)
     })
 }
 

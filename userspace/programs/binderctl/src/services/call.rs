@@ -1,12 +1,13 @@
 //! `call`.
 
 use anyhow::Context;
-use binder::Binder;
 use clap::Args;
 use serde_json::json;
 
 use super::{
-    Named, Report, method, printable,
+    Named, Report,
+    directory::start_and_find,
+    method, printable,
     values::{self, Argument, Type},
 };
 use crate::{interfaces::Folders, machine::nodes::Node};
@@ -97,7 +98,7 @@ fn call_by_code(
 ) -> anyhow::Result<Report> {
     let manager = options.service.common.manager(node)?;
     let name = &options.service.name;
-    let object: Binder = manager.get_service(name)?;
+    let object = start_and_find(&manager, name)?;
     let mut data = object.new_parcel();
     if !options.raw {
         data.write_token(&object.descriptor().context(name.clone())?)?;

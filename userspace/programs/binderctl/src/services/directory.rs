@@ -1,13 +1,19 @@
 //! A device's manager, whether it speaks AIDL or HIDL.
 
-use std::path::Path;
+use std::{path::Path, time::Duration};
 
-use binder::{Binder, Dialect, Error, HidlManager, ProcessState, Result, ServiceManager};
+use binder::{
+    Binder, Dialect, Error, HidlManager, Parcel, ProcessState, Result, ServiceManager,
+    service_manager::DIALECT_QUERY,
+};
 
 pub enum Directory {
     Aidl(ServiceManager),
     Hidl(HidlManager),
 }
+
+/// As long as Android's own library waits for a service that it has asked to be started.
+const TIME_TO_START: Duration = Duration::from_secs(5);
 
 /// A service's name, and its process if the manager tells.
 pub type Entry = (String, Option<u32>);
@@ -54,7 +60,7 @@ impl Directory {
 
     pub fn find(&self, name: &str) -> Result<Binder> {
         match self {
-            Self::Aidl(manager) => manager.get_service(name),
+            Self::Aidl(manager) => start_and_find(manager, name),
             Self::Hidl(manager) => manager.get_service(name),
         }
     }
@@ -82,6 +88,29 @@ impl Directory {
             }
         }
     }
+}
+
+/// Asking for a lazy service starts it, so one that may be lazy is waited for. Our manager starts
+/// only those that it declares.
+pub fn start_and_find(manager: &ServiceManager, name: &str) -> Result<Binder> {
+    let absent = match manager.get_service(name) {
+        Err(absent @ Error::NotFound(_)) => absent,
+        found => return found,
+    };
+    let (remote, left) = (manager.interface(), binder::time_left());
+    let patience = match remote.is_declared(name) {
+        Ok(true) => left.unwrap_or(TIME_TO_START),
+        Ok(false)
+            if remote
+                .as_ref()
+                .transact(DIALECT_QUERY, &Parcel::new())
+                .is_err() =>
+        {
+            left.map_or(TIME_TO_START, |left| TIME_TO_START.min(left / 2))
+        }
+        _ => return Err(absent),
+    };
+    manager.wait_for_service_timeout(name, patience)
 }
 
 pub fn open(device: &Path, android: Option<Dialect>) -> Result<&'static ProcessState> {

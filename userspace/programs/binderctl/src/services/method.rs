@@ -4,11 +4,11 @@
 mod tests;
 
 use anyhow::{Context, Result, bail, ensure};
-use binder::{Binder, ServiceManager};
+use binder::ServiceManager;
 use binder_aidl::schema::{Method, Schema, Shape};
 use serde_json::{Map, Value, json};
 
-use super::{json_reader, json_writer::Writer};
+use super::{directory::start_and_find, json_reader, json_writer::Writer};
 use crate::interfaces::short;
 
 /// What a method returned, and its `out` parameters.
@@ -24,7 +24,7 @@ pub fn call(
     if service == "manager" {
         return Ok((of_manager(manager, name, arguments)?, Map::new()));
     }
-    let object: Binder = manager.get_service(service)?;
+    let object = start_and_find(manager, service)?;
     let descriptor = object.descriptor()?;
     let methods = schema.interfaces.get(&descriptor).with_context(|| {
         format!("it is a {descriptor}; name the folder that has its .aidl file with --aidl")
@@ -51,7 +51,7 @@ pub fn call(
     write_arguments(
         &Writer {
             schema,
-            find: &|name| manager.get_service(name),
+            find: &|name| start_and_find(manager, name),
         },
         &mut data,
         method,

@@ -144,7 +144,9 @@ impl Argument {
         match self {
             Self::Data(data) => parcel.write_raw(data.as_bytes()),
             Self::NullService => parcel.write(&None::<Binder>)?,
-            Self::Service(name) => parcel.write(&manager.get_service::<Binder>(name)?)?,
+            Self::Service(name) => {
+                parcel.write(&super::directory::start_and_find(manager, name)?)?
+            }
             Self::File(path) if path == "-" => parcel.write(&std::io::stdin().as_fd())?,
             Self::File(path) => {
                 parcel.write(&File::open(path).with_context(|| format!("cannot open {path}"))?)?;

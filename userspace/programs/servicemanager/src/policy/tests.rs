@@ -3,13 +3,8 @@ use super::{Action::*, *};
 /// As the first release wrote it. It must always open, and mean the same.
 const SAMPLE: &str = include_str!("first-form.toml");
 
-const SERVICES: &str = r#"[[service]]
-name = "a.ILight/front"
-unit = "light@front.service"
-
-[[service]]
-name = "a.ILight/back"
-"#;
+/// Likewise for the second.
+const SERVICES: &str = include_str!("second-form.toml");
 
 fn parse(bytes: impl AsRef<[u8]>) -> anyhow::Result<Policy> {
     let users = "root:x:0:0::/:/bin/sh\nmedia:x:1013:1013::/:/bin/false\n".to_owned();

@@ -1,6 +1,6 @@
 //! The JSON forms, against what the library's own types write.
 
-use binder::Parcel;
+use binder::{Binder, Parcel};
 
 use super::*;
 

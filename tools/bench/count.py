@@ -86,6 +86,8 @@ def measure(args: argparse.Namespace) -> Results:
     # The guest's clock advances one nanosecond for each instruction.
     for _, scene, nanoseconds in (line.split() for line in console.splitlines() if line.startswith("time ")):
         results[scene] = {"nanoseconds": float(nanoseconds)}
+    for _, scene, size in (line.split() for line in console.splitlines() if line.startswith("size ")):
+        results[scene] = {"size": float(size)}
     return results
 
 

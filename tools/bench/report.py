@@ -19,6 +19,8 @@ TARGETS = {
 ATOMICS_TARGET = 0.55
 STANDALONE_TARGET = 0.72
 TYPED_TARGETS = {"libbinder": 0.78, "rsbinder": 1.00}
+# Each call that waits its turn takes more memory than one of rsbinder's.
+MEMORY_TARGET = 1.25
 # Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
 GROWTH_TARGET = 1.05
 CHART_TITLE = "Instructions per operation as a share of the C driver's (emulated; less is better)"
@@ -98,6 +100,16 @@ class Report:
                                 ("first async call", "first-{}-async")):
             theirs, ours = (counts[workload.format(crate)] for crate in ("rsbinder", "ours"))
             self.row(f"rsbinder, {title}", [theirs["instructions"]], ours["instructions"], 1)
+
+    def many(self) -> None:
+        counts = self.counts("many")
+        self.table("Async calls that start together", "Calls", "rsbinder", "Our crate")
+        for count in (100, 1000, 10000):
+            for title, scene, column, unit in (("µs cold", "cold", "nanoseconds", 1000),
+                                               ("µs warm", "warm", "nanoseconds", 1000),
+                                               ("KiB", "memory", "size", 1), ("threads", "threads", "size", 1)):
+                theirs, ours = (counts[f"{scene}-{crate}-{count}"][column] / unit for crate in ("rsbinder", "ours"))
+                self.row(f"{count:,}, {title}", [theirs], ours, MEMORY_TARGET if scene == "memory" else 1)
 
     def ndk(self) -> None:
         counts = self.counts("ndk")

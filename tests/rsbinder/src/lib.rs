@@ -60,6 +60,10 @@ impl Server {
         again.envs([("SERVE_WITH", name), ("SERVE_ON", device)]);
         Self(again.spawn().unwrap())
     }
+
+    pub fn id(&self) -> u32 {
+        self.0.id()
+    }
 }
 
 /// `libbinder-relay.cpp`, which is built beside this program.

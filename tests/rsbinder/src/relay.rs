@@ -4,6 +4,7 @@ use super::{exchange::Sum, *};
 use crate::{Calls, Check, runtime};
 use std::sync::mpsc::channel;
 use std::time::Duration;
+use tokio::task::JoinSet;
 
 pub fn wait_for_relay(device: &str) -> Strong<AsyncRelay> {
     loop {
@@ -20,6 +21,20 @@ pub fn typed_calls(device: &str) -> Calls {
         runtime().block_on(async {
             for _ in 0..count {
                 assert_eq!(relay.add(30, 7, "hello").await.unwrap(), 42);
+            }
+        })
+    })
+}
+
+/// Starts all its calls at once, each as a task.
+pub fn concurrent_calls(device: &str) -> Calls {
+    let relay = wait_for_relay(device);
+    Box::new(move |count| {
+        runtime().block_on(async {
+            let call = |relay: Strong<AsyncRelay>| async move { relay.add(30, 7, "hello").await };
+            let calls = JoinSet::from_iter((0..count).map(|_| call(relay.clone())));
+            for sum in calls.join_all().await {
+                assert_eq!(sum.unwrap(), 42);
             }
         })
     })

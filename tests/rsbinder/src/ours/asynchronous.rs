@@ -10,6 +10,8 @@ use tokio::sync::Semaphore;
 #[allow(clippy::duplicate_mod)]
 mod relay;
 
+pub use relay::concurrent_calls;
+
 type AsyncRelay = dyn IRelayAsync;
 
 pub const SIDE: Side = Side {

@@ -13,6 +13,8 @@ use tokio::sync::Semaphore;
 #[allow(clippy::duplicate_mod)]
 mod relay;
 
+pub use relay::concurrent_calls;
+
 type AsyncRelay = dyn IRelayAsync<Tokio>;
 
 pub const SIDE: Side = Side {

@@ -121,12 +121,12 @@ impl Actor {
 
     /// A refusal is in the log, with its errno and reason.
     pub(super) fn check_logged(&self, id: CallId, errno: i32) {
-        // With more calls the log may have overflowed, and is slow to read.
-        let is_short = self.ledger().calls.len() < 24;
-        let log = is_short
+        // With more calls the log may have overflowed, also while it was being read.
+        let is_short = || self.ledger().calls.len() < 24;
+        let log = is_short()
             .then(|| self.world.module.read_log("snapshot").ok())
             .flatten();
-        let Some(log) = log.filter(|_| !is_passing(Err(ENOMEM))) else {
+        let Some(log) = log.filter(|_| is_short() && !is_passing(Err(ENOMEM))) else {
             return;
         };
         let reasons = self

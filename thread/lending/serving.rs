@@ -100,6 +100,8 @@ pub(crate) fn rest(current: &mut CurrentThread<'_>) -> Result {
     let inheritance = &mut current.thread()?.inheritance;
     let own_nice = inheritance.end_one_way();
     if is_plain && own_nice.is_none() && !inheritance.is_boosted() {
+        // It has a claim and no loan if there was no memory for one.
+        inheritance.claim(Urgency::NONE);
         return Ok(());
     }
     give_back(current, own_nice)

@@ -33,27 +33,46 @@ impl Exit {
     }
 }
 
-/// Each list has the oldest first.
+/// A ring of the last [`KEPT`].
+#[derive(Default)]
+struct Latest {
+    exits: KVec<Exit>,
+    oldest: usize,
+}
+
+impl Latest {
+    fn add(&mut self, exit: Exit) {
+        if self.exits.len() < KEPT {
+            // Without memory the list is only shorter.
+            let _ = self.exits.push(exit, charged());
+        } else if let Some(oldest) = invariant(self.exits.get_mut(self.oldest)) {
+            *oldest = exit;
+            self.oldest = self.oldest.wrapping_add(1) % KEPT;
+        }
+    }
+
+    /// The oldest first.
+    fn iter(&self) -> impl DoubleEndedIterator<Item = &Exit> {
+        let (newer, older) = self.exits.split_at_checked(self.oldest).unwrap_or_default();
+        Iterator::chain(older.iter(), newer)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Exits {
     /// Those that had objects, or that a signal ended.
-    notable: KVec<Exit>,
+    notable: Latest,
     /// Apart, so that a script that polls does not displace the others.
-    plain: KVec<Exit>,
+    plain: Latest,
 }
 
 impl Exits {
     pub(super) fn add(&mut self, exit: Exit) {
         let was_killed = exit.status.is_some_and(|status| status & SIGNAL != 0);
-        let list = match exit.had_objects || was_killed {
-            true => &mut self.notable,
-            false => &mut self.plain,
-        };
-        if list.len() >= KEPT {
-            invariant(list.remove(0).is_ok());
+        match exit.had_objects || was_killed {
+            true => self.notable.add(exit),
+            false => self.plain.add(exit),
         }
-        // Without memory the list is only shorter.
-        let _ = list.push(exit, charged());
     }
 
     pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &Exit> {

@@ -43,13 +43,12 @@ def boot(work: pathlib.Path, args: argparse.Namespace) -> str:
     (root / "init").write_text(INIT)
     (root / "init").chmod(0o755)
     subprocess.run("find . | cpio -o -H newc --quiet > ../initrd", shell=True, cwd=root, check=True)
-    # DAMON's statistics would scan all memory now and then, in the middle of some workload.
     subprocess.run(
         ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64",
          "-smp", "1,maxcpus=2", "-m", "1G", "-display", "none", "-no-reboot", "-nic", "none",
          "-serial", f"file:{work}/console", "-serial", f"file:{work}/symbols",
          "-plugin", f"{work}/count.so,out={work}/counts", "-kernel", args.kernel, "-initrd", work / "initrd",
-         "-append", "console=ttyS0 quiet panic=-1 nokaslr mitigations=off tsc=reliable damon_stat.enabled=0"],
+         "-append", "console=ttyS0 quiet panic=-1 nokaslr mitigations=off tsc=reliable"],
         check=True, timeout=1800, stdin=subprocess.DEVNULL)
     return (work / "console").read_text(errors="replace")
 

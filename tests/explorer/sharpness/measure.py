@@ -96,8 +96,10 @@ def mutants(seed: int) -> Iterator[Change]:
 def build() -> str | None:
     """Returns the program, if it builds."""
     manifest = COPY / "tests/explorer/Cargo.toml"
-    command = [CHECKOUT / "tools/cargo", "build", "--locked", "--message-format=json", "--manifest-path", manifest]
-    built = subprocess.run([*command, "--target-dir", TARGET], capture_output=True, text=True, check=False)
+    built = subprocess.run(
+        [CHECKOUT / "tools/cargo", "build", "--locked", "--message-format=json",
+         "--manifest-path", manifest, "--target-dir", TARGET],
+        capture_output=True, text=True, check=False)
     programs: list[str] = re.findall(r'"executable":"([^"]+)"', built.stdout)
     return programs[-1] if built.returncode == 0 else None
 

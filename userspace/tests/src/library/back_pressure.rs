@@ -61,7 +61,8 @@ fn two_hundred_large_replies_all_arrive() -> Outcome {
     start_manager();
     Books::new().start("office", Books::async_office);
     let office = office();
-    for (count, size) in [(200, 20_000), (200, 100_000), (30, 600_000)] {
+    // The lone call shows the new size: replies that suddenly grow so large are not promised room.
+    for (count, size) in [(200, 20_000), (200, 100_000), (1, 600_000), (30, 600_000)] {
         run(fetch_pages(&office, count, size));
     }
     let timed = office.with_timeout(AMPLE).twin();

@@ -18,7 +18,7 @@ use crate::sys::{births, wait::Waking};
 use kernel::prelude::*;
 
 pub(crate) use serving::{begin_serving, claim_dropped_call, end_serving};
-pub(super) use serving::{claim_queue, end_one_way, rest};
+pub(super) use serving::{check_unclaimed, claim_queue, end_one_way, rest};
 
 #[inline(always)]
 fn owed(state: &State, id: ThreadId, thread: &Thread) -> Urgency {

@@ -90,6 +90,7 @@ fn wait(
         if task::signal_pending() {
             return Err(EINTR);
         }
+        lending::check_unclaimed(current);
         has_work = current.sleep(for_pool)?;
         if !has_work && for_pool {
             // It may have been raised for a call that another thread has taken.

@@ -107,6 +107,15 @@ pub(crate) fn rest(current: &mut CurrentThread<'_>) -> Result {
     give_back(current, own_nice)
 }
 
+/// Only the thread itself gives a claim up, so one that it took to sleep would keep a later loan alive.
+#[inline(always)]
+pub(crate) fn check_unclaimed(current: &mut CurrentThread<'_>) {
+    if cfg!(debug_assertions) {
+        let claim = current.thread().map(|thread| thread.inheritance.claimed());
+        invariant(claim.is_ok_and(|claim| claim == Urgency::NONE));
+    }
+}
+
 /// It keeps as much as the queue's work asks for, which another thread may take meanwhile.
 #[cold]
 fn give_back(current: &mut CurrentThread<'_>, own_nice: Option<i8>) -> Result {

@@ -4,6 +4,7 @@
 
 use crate::run::{run, Load};
 use crate::schedule::{Exhaustive, Random};
+use crate::watchdog::{self, replay};
 use crate::{generate, scenes};
 use clap::{value_parser, Arg, ArgMatches, Command};
 use kernel::machine::trace;
@@ -14,11 +15,6 @@ use std::time::{Duration, Instant};
 /// How many of a failure's last events are shown, unless `TRACE` in the environment gives a number.
 const TRACE_LENGTH: usize = 40;
 
-thread_local! {
-    /// The arguments that repeat the current run.
-    static REPLAY: RefCell<String> = RefCell::default();
-}
-
 fn report_failures() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |failure| {
@@ -28,7 +24,7 @@ fn report_failures() {
         trace::last(length.unwrap_or(TRACE_LENGTH))
             .iter()
             .for_each(|line| eprintln!("{line}"));
-        REPLAY.with_borrow(|replay| eprintln!("To replay it: tools/explore {replay}"));
+        eprintln!("To replay it: tools/explore {}", replay());
         usual(failure);
     }));
 }
@@ -43,7 +39,7 @@ fn run_bytes(load: Load, bytes: &[u8]) {
 }
 
 fn run_seed(load: Load, seed: u64) {
-    REPLAY.set(format!("seed {seed}"));
+    *replay() = format!("seed {seed}");
     let mut bytes = [0; 2048];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     run_bytes(load, &bytes);
@@ -51,10 +47,8 @@ fn run_seed(load: Load, seed: u64) {
 
 /// For libFuzzer, which varies both the program and its schedule's seed.
 pub fn fuzz(load: Load, bytes: &[u8]) {
-    if REPLAY
-        .replace("input FILE, with the file that libFuzzer names below".into())
-        .is_empty()
-    {
+    if replay().is_empty() {
+        *replay() = "input FILE, with the file that libFuzzer names below".into();
         report_failures();
     }
     run_bytes(load, bytes);
@@ -73,7 +67,7 @@ fn explore_scene(load: Load, name: &str, bound: usize, departures: Vec<(usize, u
             .iter()
             .map(|(at, outcome)| format!(" {at} {outcome}"))
             .collect();
-        REPLAY.set(format!("schedule {name}{}", departures.concat()));
+        *replay() = format!("schedule {name}{}", departures.concat());
         run(load, &program, schedule.clone());
         if !schedule.borrow_mut().advance() {
             return println!("{count} schedules");
@@ -130,6 +124,7 @@ pub fn main(load: Load) {
             .unwrap_or_default()
     };
     report_failures();
+    watchdog::start();
     match action {
         "scenes" => scenes::all()
             .iter()
@@ -172,7 +167,7 @@ pub fn main(load: Load) {
         "seed" => run_seed(load, number("SEED")),
         _ => {
             let file = text(arguments, "FILE");
-            REPLAY.set(format!("input {file}"));
+            *replay() = format!("input {file}");
             match std::fs::read(&file) {
                 Ok(bytes) => run_bytes(load, &bytes),
                 Err(error) => command()

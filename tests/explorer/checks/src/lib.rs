@@ -14,3 +14,4 @@ mod program;
 mod run;
 mod scenes;
 mod schedule;
+mod watchdog;

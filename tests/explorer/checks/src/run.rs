@@ -181,6 +181,26 @@ impl World {
         machine::act_as(TaskKey(0), || self.module.read_log("stats")).expect("no stats")
     }
 
+    /// For when all sleep: a cgroup can take back every page that no payload needs.
+    fn check_reclaim(&self, needed: impl Fn(usize) -> usize) {
+        for process in 0..self.program.processes.len() {
+            let cgroup = machine::with(|machine| machine.processes[process].cgroup);
+            machine::act_as(TaskKey(0), || self.module.shrink(cgroup));
+            let (is_exact, kept) = machine::with(|machine| {
+                let pages = machine.memory.pages.values();
+                (
+                    machine.mishaps[machine::Mishap::Allocation as usize].is_none()
+                        || !self.has_moved.get(),
+                    pages.filter(|page| page.cgroup == cgroup).count(),
+                )
+            });
+            assert!(
+                kept <= needed(process) || !is_exact || self.has_moved_midway.get(),
+                "cgroup {cgroup} cannot get its idle pages back"
+            );
+        }
+    }
+
     fn check_nothing_is_held(&self) {
         let stats = self.stats();
         self.ledger().check_counts(&stats);
@@ -188,34 +208,16 @@ impl World {
             return;
         }
         for process in 0..self.program.processes.len() {
-            let (cgroup, descriptors) = machine::with(|machine| {
-                (
-                    machine.processes[process].cgroup,
-                    machine.processes[process].descriptors.len(),
-                )
-            });
-            if self.ledger().opens[self.opens_of(process).start]
+            let descriptors = machine::with(|machine| machine.processes[process].descriptors.len());
+            let is_closing = self.ledger().opens[self.opens_of(process).start]
                 .closing_since
-                .is_none()
-            {
-                assert_eq!(descriptors, 0, "descriptors that were never closed");
-            }
-            machine::act_as(TaskKey(0), || self.module.shrink(cgroup));
-            let is_exact = machine::with(|machine| {
-                machine.mishaps[machine::Mishap::Allocation as usize].is_none()
-            }) || !self.has_moved.get();
-            let has_pages = machine::with(|machine| {
-                machine
-                    .memory
-                    .pages
-                    .values()
-                    .any(|page| page.cgroup == cgroup)
-            });
+                .is_some();
             assert!(
-                !has_pages || !is_exact || self.has_moved_midway.get(),
-                "cgroup {cgroup} cannot get its idle pages back"
+                is_closing || descriptors == 0,
+                "descriptors that were never closed"
             );
         }
+        self.check_reclaim(|_| 0);
     }
 }
 
@@ -280,9 +282,11 @@ pub fn run(load: Load, program: &Program, schedule: Rc<RefCell<dyn Schedule>>) {
 
     let stats = world.stats();
     machine::with(|machine| world.ledger().check_pools(machine, &stats));
+    world.ledger().check_queues(&stats);
 
     schedule.borrow_mut().wind_up();
     machine::with(|machine| machine.goes_wrong = None);
+    world.check_reclaim(|process| world.ledger().pages_needed(world.opens_of(process)));
     world.go_through(
         Phase::Drain,
         "all sleep, and each process gets a thread that only serves",

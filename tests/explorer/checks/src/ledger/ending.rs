@@ -3,9 +3,10 @@
 //! At the end, every call has had its answer and every count is zero.
 
 use super::calls::Stage;
-use super::Ledger;
+use super::{Ledger, OpenId};
 use crate::abi::tf;
-use kernel::machine::Machine;
+use kernel::{machine::Machine, page::PAGE_SIZE};
+use std::ops::Range;
 
 impl Ledger {
     /// For when every open has had a thread with nothing else to do.
@@ -56,10 +57,7 @@ impl Ledger {
                 .lines()
                 .filter_map(move |line| line.strip_prefix(kind))
         };
-        // The newest open comes first.
-        let living = (0..self.opens.len())
-            .rev()
-            .filter(|&open| self.opens[open].closed_at.is_none());
+        let living = self.newest_opens_first();
         for (open, (ready, requested)) in
             living.zip(of_kind("  ready threads ").zip(of_kind("  requested threads: ")))
         {
@@ -79,6 +77,41 @@ impl Ledger {
                 "the threads that open {open} was asked for"
             );
         }
+    }
+
+    /// For when all sleep: the logs show each call that waits for an open's pool.
+    pub fn check_queues(&self, stats: &str) {
+        let shown = stats.lines().filter_map(|line| {
+            line.strip_prefix("  pending transactions: ")?
+                .parse::<usize>()
+                .ok()
+        });
+        for (open, shown) in self.newest_opens_first().zip(shown) {
+            let unread = self
+                .calls
+                .iter()
+                .filter(|call| call.receiver() == open && matches!(call.stage, Stage::Unread));
+            let possible = self.queued_calls(open).count()..=unread.count();
+            assert!(
+                possible.contains(&shown) || self.opens[open].closing_since.is_some(),
+                "open {open} has {possible:?} calls queued, and its log shows {shown}"
+            );
+        }
+    }
+
+    /// As the logs list them.
+    fn newest_opens_first(&self) -> impl Iterator<Item = OpenId> + '_ {
+        (0..self.opens.len())
+            .rev()
+            .filter(|&open| self.opens[open].closed_at.is_none())
+    }
+
+    /// The most pages that the payloads in these opens may lie on.
+    pub fn pages_needed(&self, opens: Range<OpenId>) -> usize {
+        let loads = self.opens[opens].iter().map(|open| open.load);
+        loads
+            .map(|(payloads, bytes)| 2 * payloads + bytes / PAGE_SIZE)
+            .sum()
     }
 
     /// For when all that could be has been freed and released.

@@ -63,8 +63,15 @@ pub(crate) mod account {
     /// A process, which is also its address space.
     pub(crate) struct Account(usize);
 
+    impl Drop for Account {
+        fn drop(&mut self) {
+            machine::with(|machine| machine.accounts -= 1);
+        }
+    }
+
     impl Account {
         pub(crate) fn current() -> Self {
+            machine::with(|machine| machine.accounts += 1);
             Self(machine::with(|machine| machine.me().process))
         }
 
@@ -132,7 +139,7 @@ pub(crate) mod rt_mutex {
 }
 
 pub(crate) mod security {
-    use kernel::machine::{self, memory::Allocation, Mishap};
+    use kernel::machine::{self, memory::Allocation, Hook, Mishap};
     use kernel::{cred::Credential, fs::File, prelude::*};
 
     #[track_caller]
@@ -144,15 +151,25 @@ pub(crate) mod security {
     }
 
     #[track_caller]
-    pub(crate) fn may_call(from: &Credential, _: &Credential) -> Result {
-        may_manage(from)
+    fn ask(from: &Credential, hook: Hook) -> Result {
+        may_manage(from)?;
+        machine::pass(hook);
+        Ok(())
     }
 
-    pub(crate) use may_call as may_pass_object;
+    #[track_caller]
+    pub(crate) fn may_call(from: &Credential, _: &Credential) -> Result {
+        ask(from, Hook::Call)
+    }
+
+    #[track_caller]
+    pub(crate) fn may_pass_object(from: &Credential, _: &Credential) -> Result {
+        ask(from, Hook::Object)
+    }
 
     #[track_caller]
     pub(crate) fn may_pass_file(from: &Credential, _: &Credential, _: &File) -> Result {
-        may_manage(from)
+        ask(from, Hook::File)
     }
 
     /// The sender's pid.

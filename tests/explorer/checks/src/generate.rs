@@ -18,6 +18,8 @@ struct Generator<'a> {
     focus: usize,
     /// Clients in the last process call the first, which calls the second, and so on.
     is_layered: bool,
+    /// Many steps freeze, thaw or watch the focus, or send it updates.
+    is_frosty: bool,
 }
 
 const KINDS: usize = 8;
@@ -31,6 +33,7 @@ pub fn program(bytes: &[u8]) -> Program {
         has_cargo: false,
         focus: 0,
         is_layered: false,
+        is_frosty: false,
     };
     generator.program()
 }
@@ -57,6 +60,7 @@ impl Generator<'_> {
         self.weights[0] = 10;
         self.has_cargo = self.one_in(2);
         (self.focus, self.is_layered) = (self.below(self.processes), self.one_in(3));
+        self.is_frosty = !self.is_layered && self.one_in(6);
         // The manager's own process may not call it.
         let opens: Vec<usize> = (0..self.processes)
             .map(|index| 1 + usize::from(index > self.focus && !self.is_layered && self.one_in(4)))
@@ -96,6 +100,11 @@ impl Generator<'_> {
         Process {
             opens,
             buffer_size: self.pick(&[1 << 16, 1 << 14, 1 << 14, 1 << 12]),
+            nice: if opens == 1 && limits == Limits::NONE {
+                self.pick(&[0, 0, 0, 3])
+            } else {
+                0
+            },
             object_flags: [(); OBJECTS].map(|()| self.object_flags()),
             max_threads: self.pick(&[0, 0, 0, 1, 2]),
             limits,
@@ -193,7 +202,30 @@ impl Generator<'_> {
         }
     }
 
+    fn frosty_step(&mut self) -> Step {
+        let (process, target) = (self.focus, self.focus * OBJECTS + 1);
+        match self.below(7) {
+            0 | 1 => Step::Watch(target, Topic::Freeze),
+            2 | 3 => Step::Freeze {
+                process,
+                waits: false,
+            },
+            4 | 5 => Step::Thaw(process),
+            _ => Step::Flood(
+                Rc::new(Call {
+                    target,
+                    flags: tf::ONE_WAY | tf::UPDATE,
+                    ..Call::default()
+                }),
+                4,
+            ),
+        }
+    }
+
     fn step(&mut self, depth: usize) -> Step {
+        if self.is_frosty && !self.one_in(4) {
+            return self.frosty_step();
+        }
         let mut left = self.below(self.weights.iter().sum());
         let kind = self
             .weights
@@ -332,7 +364,11 @@ impl Generator<'_> {
     fn cargo(&mut self) -> Cargo {
         match self.below(24) {
             0..=16 => Cargo::Object {
-                object: self.below(self.opens * OBJECTS),
+                // Several threads may then be the first to send it.
+                object: match self.one_in(3) {
+                    true => self.focus * OBJECTS + PUBLISHED,
+                    false => self.below(self.opens * OBJECTS),
+                },
                 is_strong: !self.one_in(4),
             },
             17..=20 => Cargo::File,

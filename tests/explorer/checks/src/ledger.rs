@@ -8,15 +8,17 @@
 pub mod calls;
 pub mod ending;
 mod excuses;
+mod logs;
 pub mod notices;
 mod order;
 mod priority;
 pub mod references;
+mod spam;
 mod waiting;
 
 use crate::program::{ObjectId, Program, OBJECTS};
 use calls::{Call, CallId};
-use kernel::machine::{Machine, Priority, State, TaskKey};
+use kernel::machine::{Machine, Passes, Priority, State, TaskKey};
 use notices::Notice;
 use references::{Handle, Object};
 use std::collections::VecDeque;
@@ -39,12 +41,23 @@ pub struct Ledger {
     unanswered: Vec<CallId>,
     pub notices: Vec<Notice>,
     always_inherit_rt: bool,
+    /// The end of the introductions.
+    pub played_since: Time,
+    pub has_refused_manager: bool,
+    /// By process, the least that the calls which have arrived have taken.
+    passes: Vec<Passes>,
 }
 
 #[derive(Default)]
 pub struct Open {
     pub process: usize,
     pub size: usize,
+    /// Of the thread that opened it, to which its idle threads return.
+    pub nice: i8,
+    /// The one-way call that was last warned of.
+    last_suspect: Option<CallId>,
+    /// How many of its one-way calls an update has surely replaced.
+    replaced: usize,
     /// By object.
     pub handles: Vec<Handle>,
     pub closing_since: Option<Time>,
@@ -71,6 +84,8 @@ pub struct Wire {
     pub open: OpenId,
     pub is_gone: bool,
     pub has_joined: bool,
+    /// It has left the pool, if only for a while.
+    pub has_left: bool,
     /// Its calls and those that it serves, outermost first.
     pub stack: Vec<CallId>,
     /// What it has sent, and has not been told the fate of. A reply has no id.
@@ -97,6 +112,8 @@ pub struct Person {
     chose_at: Time,
     /// It has chosen a policy that may be less than it was lent.
     pub has_overruled: bool,
+    /// And nothing has happened since that could ask for more.
+    choice_stands: bool,
     /// The opens that it is freezing.
     pub freezes: Option<std::ops::Range<OpenId>>,
 }
@@ -112,6 +129,7 @@ impl Person {
             wires: Vec::new(),
             chose_at: 0,
             has_overruled: false,
+            choice_stands: false,
             freezes: None,
         }
     }
@@ -141,6 +159,7 @@ impl Ledger {
     pub fn new(program: &Program) -> Self {
         let mut ledger = Self {
             always_inherit_rt: program.always_inherit_rt,
+            passes: vec![Passes::default(); program.processes.len()],
             ..Self::default()
         };
         let objects = program
@@ -154,6 +173,7 @@ impl Ledger {
                 ledger.opens.push(Open {
                     process: index,
                     size: process.buffer_size,
+                    nice: process.nice,
                     handles: vec![Handle::default(); objects],
                     max_threads: process.max_threads,
                     threads_left: process.max_threads,
@@ -241,6 +261,7 @@ impl Ledger {
         }
         self.follow_callers(machine);
         self.check_bounds(machine);
+        self.check_choices(machine, task);
         self.check_floors(machine);
         if !machine.tasks.iter().any(|task| task.is_active()) {
             self.check_ceilings(machine);

@@ -24,6 +24,8 @@ pub struct Process {
     /// Each of its threads serves all of these.
     pub opens: usize,
     pub buffer_size: usize,
+    /// Of the thread that opens them.
+    pub nice: i8,
     pub object_flags: [u32; OBJECTS],
     pub max_threads: u32,
     pub limits: Limits,

@@ -177,8 +177,16 @@ impl World {
         self.run_until_all_sleep(schedule);
     }
 
-    fn stats(&self) -> String {
-        machine::act_as(TaskKey(0), || self.module.read_log("stats")).expect("no stats")
+    fn log(&self, name: &str) -> String {
+        machine::act_as(TaskKey(0), || self.module.read_log(name)).expect("no log")
+    }
+
+    /// For when all sleep.
+    fn check_logs(&self) {
+        let snapshot = self.log("snapshot");
+        machine::with(|machine| self.ledger().check_snapshot(machine, &snapshot));
+        self.ledger().check_state_log(&self.log("state"));
+        Ledger::check_call_log(&self.log("transaction_log"));
     }
 
     /// For when all sleep: a cgroup can take back every page that no payload needs.
@@ -202,7 +210,7 @@ impl World {
     }
 
     fn check_nothing_is_held(&self) {
-        let stats = self.stats();
+        let stats = self.log("stats");
         self.ledger().check_counts(&stats);
         if self.ledger().opens.iter().any(|open| open.has_ghost) {
             return;
@@ -217,6 +225,18 @@ impl World {
                 "descriptors that were never closed"
             );
         }
+        let living = self
+            .ledger()
+            .opens
+            .iter()
+            .filter(|open| open.closed_at.is_none())
+            .count();
+        // Its callers remember the last manager.
+        let kept = living + usize::from(self.ledger().opens[0].closed_at.is_some());
+        assert!(
+            machine::with(|machine| machine.accounts) <= kept,
+            "a closed open has not been freed"
+        );
         self.check_reclaim(|_| 0);
     }
 }
@@ -233,6 +253,7 @@ fn set_up(load: Load, program: &Program) -> Rc<World> {
             cgroup: number as u64,
             descriptors: Default::default(),
             descriptor_limit: process.descriptor_limit,
+            passes: Default::default(),
         });
     machine::with(|machine| {
         *machine = Machine::default();
@@ -254,6 +275,8 @@ fn set_up(load: Load, program: &Program) -> Rc<World> {
         bodies: RefCell::default(),
     });
     Actor::introduce_all(&world);
+    let now = world.ledger().tick();
+    world.ledger().played_since = now;
     for (index, process) in program.processes.iter().enumerate() {
         for Thread {
             priority,
@@ -276,13 +299,15 @@ pub fn run(load: Load, program: &Program, schedule: Rc<RefCell<dyn Schedule>>) {
     let world = set_up(load, program);
     let asked = schedule.clone();
     machine::with(|machine| {
-        machine.goes_wrong = Some(Box::new(move || asked.borrow_mut().goes_wrong()))
+        machine.goes_wrong = Some(Box::new(move |mishap| {
+            asked.borrow_mut().goes_wrong(mishap)
+        }))
     });
     world.run_until_all_sleep(&schedule);
 
-    let stats = world.stats();
+    let stats = world.log("stats");
     machine::with(|machine| world.ledger().check_pools(machine, &stats));
-    world.ledger().check_queues(&stats);
+    world.check_logs();
 
     schedule.borrow_mut().wind_up();
     machine::with(|machine| machine.goes_wrong = None);

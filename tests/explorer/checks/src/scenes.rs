@@ -18,6 +18,7 @@ fn process(threads: impl Into<Vec<Thread>>) -> Process {
     Process {
         opens: 1,
         buffer_size: 1 << 14,
+        nice: 0,
         object_flags: [plain, flag::at_least(FIFO, 20), plain, plain],
         max_threads: 0,
         limits: Limits::NONE,

@@ -3,6 +3,7 @@
 //! Who runs next, and what goes wrong.
 
 use fastrand::Rng;
+use kernel::machine::Mishap;
 
 /// A task that could run.
 #[derive(Clone, Copy)]
@@ -17,7 +18,7 @@ pub struct Candidate {
 pub trait Schedule {
     /// An index into `candidates`, of which the `last` has just run, if that can go on.
     fn next(&mut self, candidates: &[Candidate], last: Option<usize>) -> usize;
-    fn goes_wrong(&mut self) -> bool;
+    fn goes_wrong(&mut self, mishap: Mishap) -> bool;
     /// The program has come to rest, and what follows only winds it up.
     fn wind_up(&mut self) {}
 }
@@ -38,8 +39,8 @@ pub struct Random {
     dice: Rng,
     style: Style,
     ranks: Vec<u64>,
-    /// 0 if nothing goes wrong.
-    mishap_odds: u32,
+    /// By [`Mishap`], and 0 if it never happens. A failed copy ends many a program early.
+    mishap_odds: [u32; 3],
 }
 
 impl Random {
@@ -57,7 +58,12 @@ impl Random {
         ];
         Self {
             style: styles[dice.usize(..styles.len())],
-            mishap_odds: [0, 0, 0, 0, 300, 30][dice.usize(..6)],
+            mishap_odds: match dice.usize(..8) {
+                0 => [300; 3],
+                1 => [30; 3],
+                2 => [8, 0, 0],
+                _ => [0; 3],
+            },
             ranks: Vec::new(),
             dice,
         }
@@ -109,8 +115,9 @@ impl Schedule for Random {
         best.map_or(0, |(index, _)| index)
     }
 
-    fn goes_wrong(&mut self) -> bool {
-        self.mishap_odds != 0 && self.one_in(self.mishap_odds)
+    fn goes_wrong(&mut self, mishap: Mishap) -> bool {
+        let odds = self.mishap_odds[mishap as usize];
+        odds != 0 && self.one_in(odds)
     }
 }
 
@@ -179,7 +186,7 @@ impl Schedule for Exhaustive {
         (plain.unwrap_or(0) + self.decide(candidates.len())) % candidates.len()
     }
 
-    fn goes_wrong(&mut self) -> bool {
+    fn goes_wrong(&mut self, _: Mishap) -> bool {
         self.decide(2) == 1
     }
 

@@ -27,6 +27,25 @@ pub enum Mishap {
     Permission,
 }
 
+/// What a security module is asked about, and the tracepoints that each call passes.
+#[derive(Clone, Copy, Debug)]
+pub enum Hook {
+    Call,
+    Object,
+    File,
+    TransactionEvent,
+    BufferEvent,
+    CallEvent,
+    ReceiptEvent,
+}
+
+/// By [`Hook`].
+pub type Passes = [usize; Hook::ReceiptEvent as usize + 1];
+
+pub fn pass(hook: Hook) {
+    with(|machine| machine.process_mut().passes[hook as usize] += 1);
+}
+
 pub struct Process {
     pub pid: i32,
     pub limits: Limits,
@@ -34,6 +53,7 @@ pub struct Process {
     /// Empty while it is only reserved.
     pub descriptors: BTreeMap<u32, Option<File>>,
     pub descriptor_limit: u32,
+    pub passes: Passes,
 }
 
 #[derive(Default)]
@@ -43,8 +63,10 @@ pub struct Machine {
     pub memory: memory::Memory,
     pub always_inherit_rt: bool,
     pub steps: u64,
+    /// The driver keeps one for each open, for as long as anything refers to that.
+    pub accounts: usize,
     /// Asked each time that something may go wrong.
-    pub goes_wrong: Option<Box<dyn FnMut() -> bool>>,
+    pub goes_wrong: Option<Box<dyn FnMut(Mishap) -> bool>>,
     /// By [`Mishap`], the step at which it last happened.
     pub mishaps: [Option<u64>; 3],
     current: TaskKey,
@@ -170,7 +192,7 @@ pub fn fails(mishap: Mishap) -> bool {
     switch();
     let fails = with(|machine| {
         let fails =
-            machine.yielder.is_some() && machine.goes_wrong.as_mut().is_some_and(|ask| ask());
+            machine.yielder.is_some() && machine.goes_wrong.as_mut().is_some_and(|ask| ask(mishap));
         if fails {
             machine.mishaps[mishap as usize] = Some(machine.steps);
         }

@@ -47,28 +47,55 @@ pub(crate) mod tracepoints {
     use std::ffi::CStr;
 
     macro_rules! tracepoints {
-        ($($event:ident($($type:ty),*);)*) => {$(
+        ($($event:ident($($type:ty),*) $(=> $hook:ident)?;)*) => {$(
             pub(crate) mod $event {
                 pub(crate) fn enabled() -> bool {
                     true
                 }
 
                 #[allow(clippy::too_many_arguments)]
-                pub(crate) fn fire($(_: $type),*) {}
+                pub(crate) fn fire($(_: $type),*) {
+                    $(kernel::machine::pass(kernel::machine::Hook::$hook);)?
+                }
             }
         )*};
+    }
+
+    pub(crate) mod binder_set_priority {
+        pub(crate) use super::binder_call::enabled;
+
+        /// On the scheduler's scale.
+        pub(crate) fn fire(_: i32, tid: i32, _: i32, new: i32, _: i32) {
+            let (set, own) = kernel::machine::with(|machine| {
+                (
+                    machine.me().last_set,
+                    (machine.me().tid, machine.me().priority),
+                )
+            });
+            let is_told = |(target, priority): (i32, kernel::machine::Priority)| {
+                target == tid
+                    && new
+                        == match priority.real_time {
+                            0 => 120 + i32::from(priority.nice),
+                            real_time => 99 - i32::from(real_time),
+                        }
+            };
+            assert!(
+                set.is_none_or(is_told) || is_told(own),
+                "the trace gives {tid} level {new}, after {set:?}"
+            );
+        }
     }
 
     type Word<'a> = &'a CStr;
 
     tracepoints! {
-        binder_transaction(u32, u32, i32, i32, bool, u32, u32);
-        binder_transaction_alloc_buf(u32, usize, usize, usize);
-        binder_transaction_received(u32);
+        binder_transaction(u32, u32, i32, i32, bool, u32, u32) => TransactionEvent;
+        binder_transaction_alloc_buf(u32, usize, usize, usize) => BufferEvent;
+        binder_transaction_received(u32) => ReceiptEvent;
         binder_command(u32, super::Word<'_>);
         binder_return(u32, super::Word<'_>);
-        binder_set_priority(i32, i32, i32, i32, i32);
-        binder_call(u32, i32, u32, i32, u32, u32, u32, u64);
+        binder_call(u32, i32, u32, i32, u32, u32, u32, u64) => CallEvent;
         binder_call_reply(u32, u32, u64);
         binder_call_failed(u32, i32, u32, i32, u32, u32, u32, u64, super::Word<'_>);
     }

@@ -54,6 +54,21 @@ pub(super) fn is_passing(result: Result) -> bool {
         || (result == Err(ENOMEM) && happened(Mishap::Allocation))
 }
 
+/// Commands are fetched many at a time.
+fn check_copies(size: usize) {
+    let is_command = |address: &&u64| (WRITE_BUFFER..PARCEL).contains(address);
+    let (copies, is_killed) = machine::with(|machine| {
+        (
+            machine.me().reads.iter().filter(is_command).count(),
+            machine.me().is_killed,
+        )
+    });
+    assert!(
+        copies <= size.div_ceil(128) || is_killed || is_passing(Err(EFAULT)),
+        "{size} bytes of commands take {copies} copies"
+    );
+}
+
 impl Actor {
     pub(super) fn command(&mut self, code: u32, argument: &[u8], effect: Effect) {
         assert_eq!(argument.len(), abi::size_of(code));
@@ -147,7 +162,9 @@ impl Actor {
             ]),
         );
         machine::with(|machine| machine.me().failed_write = None);
+        machine::with(|machine| machine.me().reads.clear());
         let result = device.ioctl(request::WRITE_READ, ARGUMENT, read == Read::Waiting);
+        check_copies(bytes.len());
         let failed_write = machine::with(|machine| machine.me().failed_write);
         if failed_write.is_some_and(|address| (ARGUMENT..READ_BUFFER).contains(&address)) {
             assert_eq!(result, Err(EFAULT));
@@ -215,6 +232,15 @@ impl Actor {
         self.check_cost(work_before, returns.len());
         self.drop_consumed(consumed);
         self.digest(&returns)?;
+        let ends_in_completion = returns.ends_with(&br::COMPLETE.to_le_bytes());
+        if result.is_ok() && ends_in_completion && returns.len() < 900 && !self.habits.reads_little
+        {
+            let is_disturbed = machine::with(|machine| machine.mishaps != [None; 3]);
+            assert!(
+                is_disturbed || !self.ledger().awaits_completion(wire),
+                "a read with room to spare leaves a completion behind"
+            );
+        }
         // A long read has already given away the word that would ask.
         let may_ask = result.is_ok() && (4..160).contains(&returns.len());
         assert!(

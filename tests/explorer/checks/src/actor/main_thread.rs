@@ -34,8 +34,12 @@ fn published(open: usize) -> impl Iterator<Item = ObjectId> {
 impl Actor {
     /// Opens everything, has the manager give everybody handles to everybody, and starts the main threads.
     pub fn introduce_all(world: &Rc<World>) {
-        let main_thread = |process| {
-            let task = world.add_fresh_task(process, world.next_tid(process), Priority::default());
+        let main_thread = |process: usize| {
+            let priority = Priority {
+                nice: world.program.processes[process].nice,
+                ..Priority::default()
+            };
+            let task = world.add_fresh_task(process, world.next_tid(process), priority);
             Self::new(world, task, Habits::default())
         };
         let mut all: Vec<Self> = (0..world.program.processes.len())

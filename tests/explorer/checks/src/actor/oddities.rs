@@ -63,6 +63,7 @@ impl Actor {
             }
             _ => {
                 let result = self.control(request::SET_CONTEXT_MGR, &[0; 4])?;
+                self.ledger().has_refused_manager |= result == Err(EBUSY);
                 let is_free = self.ledger().opens[0].closing_since.is_some();
                 assert!(
                     result == Err(EBUSY) || (is_free && result == Err(EPERM)),

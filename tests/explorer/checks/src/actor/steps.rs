@@ -63,6 +63,7 @@ impl Actor {
             Step::LeavePool => {
                 trace::note("leaves the pool", &[]);
                 self.ledger().wires[self.wire()].has_joined = false;
+                self.ledger().wires[self.wire()].has_left = true;
                 self.command(bc::EXIT_LOOPER, &[], Effect::None);
             }
             Step::Exit { says_so, has_heir }
@@ -164,7 +165,9 @@ impl Actor {
                 ],
             );
             machine::with(|machine| machine.me().set_priority(chosen));
-            self.ledger().note_choice(self.task, chosen);
+            let is_calm =
+                machine::with(|machine| !machine.tasks.iter().any(machine::Task::is_active));
+            self.ledger().note_choice(self.task, chosen, is_calm);
         }
     }
 

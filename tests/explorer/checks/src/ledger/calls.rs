@@ -197,14 +197,22 @@ impl Ledger {
         let now = self.tick();
         self.calls[id].accepted_at.get_or_insert(now);
         self.check_acceptance(id, code);
+        self.check_warning(id, code == br::SPAM_SUSPECT);
         if code == br::PENDING_FROZEN {
             self.note_frozen(id);
+            self.note_update(id);
         }
         if self.calls[id].is_one_way() {
             self.calls[id].is_over = true;
             self.note_turn(self.calls[id].plan.target);
             self.note_progress(id);
         }
+    }
+
+    /// Whether the driver has taken a call of its, and not yet said so.
+    pub fn awaits_completion(&self, wire: WireId) -> bool {
+        let mut sent = self.wires[wire].unconfirmed.iter().flatten();
+        sent.any(|&id| self.calls[id].sent_at.is_some())
     }
 
     /// `BR_DEAD_REPLY` and its like. Returns the call, and whether it was refused at once.
@@ -302,6 +310,7 @@ impl Ledger {
             "call {id} is read by the wrong thread"
         );
         self.check_files_wanted(id, true);
+        self.check_permitted(machine, id);
         if !is_nested {
             self.check_order_of_call(wire, id);
         }

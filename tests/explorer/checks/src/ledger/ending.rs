@@ -79,26 +79,6 @@ impl Ledger {
         }
     }
 
-    /// For when all sleep: the logs show each call that waits for an open's pool.
-    pub fn check_queues(&self, stats: &str) {
-        let shown = stats.lines().filter_map(|line| {
-            line.strip_prefix("  pending transactions: ")?
-                .parse::<usize>()
-                .ok()
-        });
-        for (open, shown) in self.newest_opens_first().zip(shown) {
-            let unread = self
-                .calls
-                .iter()
-                .filter(|call| call.receiver() == open && matches!(call.stage, Stage::Unread));
-            let possible = self.queued_calls(open).count()..=unread.count();
-            assert!(
-                possible.contains(&shown) || self.opens[open].closing_since.is_some(),
-                "open {open} has {possible:?} calls queued, and its log shows {shown}"
-            );
-        }
-    }
-
     /// As the logs list them.
     fn newest_opens_first(&self) -> impl Iterator<Item = OpenId> + '_ {
         (0..self.opens.len())

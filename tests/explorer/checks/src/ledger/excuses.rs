@@ -2,11 +2,11 @@
 
 //! No call fails without a cause that the test made, and none succeeds that must not.
 
-use super::calls::{Call, CallId, Contents};
+use super::calls::{Call, CallId, Contents, Item};
 use super::{Ledger, OpenId};
 use crate::abi::{br, flag, tf};
 use kernel::error::code::*;
-use kernel::machine::{Machine, Mishap};
+use kernel::machine::{Hook, Machine, Mishap};
 
 impl Ledger {
     pub(super) fn add_load(&mut self, open: OpenId, contents: &Contents) {
@@ -48,9 +48,39 @@ impl Ledger {
         );
     }
 
+    /// A security module has been asked about each call that arrives, and about all that it carries, and it has been traced.
+    pub(super) fn check_permitted(&mut self, machine: &Machine, id: CallId) {
+        let call = &self.calls[id];
+        let process = self.opens[self.wires[call.from].open].process;
+        let hooks = call.contents.items.iter().flat_map(|item| match item {
+            Item::Object(..) => &[Hook::Object][..],
+            Item::File(_) => &[Hook::File],
+            Item::Files(_) => &[Hook::File; 2],
+        });
+        let of_call = [
+            Hook::Call,
+            Hook::TransactionEvent,
+            Hook::BufferEvent,
+            Hook::CallEvent,
+        ];
+        let receipt = (self.opens[call.receiver()].process, Hook::ReceiptEvent);
+        for (process, hook) in hooks
+            .chain(&of_call)
+            .map(|&hook| (process, hook))
+            .chain([receipt])
+        {
+            let least = &mut self.passes[process][hook as usize];
+            *least += 1;
+            assert!(
+                *least <= machine.processes[process].passes[hook as usize],
+                "call {id} has not passed {hook:?}"
+            );
+        }
+    }
+
     /// The one-way calls to an open that are surely unread, or that a process may have there: how
     /// many, and their bytes.
-    fn one_way_load(&self, open: OpenId, sender: Option<usize>) -> (usize, usize) {
+    pub(super) fn one_way_load(&self, open: OpenId, sender: Option<usize>) -> (usize, usize) {
         let calls = self
             .calls
             .iter()
@@ -68,10 +98,7 @@ impl Ledger {
     pub(super) fn check_acceptance(&self, id: CallId, code: u32) {
         self.check_files_wanted(id, true);
         let call = &self.calls[id];
-        let (sender, receiver) = (
-            &self.opens[self.wires[call.from].open],
-            &self.opens[call.receiver()],
-        );
+        let receiver = &self.opens[call.receiver()];
         assert!(
             receiver
                 .closed_at
@@ -88,14 +115,6 @@ impl Ledger {
                 is_frozen != Some(true),
                 "call {id} has not noticed a freeze"
             ),
-        }
-        if code == br::SPAM_SUSPECT {
-            let (count, bytes) = self.one_way_load(call.receiver(), Some(sender.process));
-            let is_spam = receiver.load.1 > receiver.size / 4 || receiver.was_crowded;
-            assert!(
-                sender.wants_spam_warnings && is_spam && (count > 50 || bytes > receiver.size / 4),
-                "call {id} is no spam"
-            );
         }
         if call.is_one_way()
             && receiver.load.1 > receiver.size / 2

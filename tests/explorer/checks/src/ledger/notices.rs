@@ -36,6 +36,7 @@ pub struct Freezing {
     is_frozen: bool,
     /// A freeze has failed since, which thaws without a word.
     is_unannounced: bool,
+    has_ever_failed: bool,
     /// What has surely come since it was last frozen: a synchronous call, and a one-way call.
     pub has_got: [bool; 2],
 }
@@ -60,10 +61,17 @@ impl Freezing {
         (self.begun, self.under_way) = (self.begun + 1, self.under_way + 1);
     }
 
+    /// For when none is under way.
+    pub fn learn(&mut self, is_frozen: bool) {
+        self.is_unannounced |= self.is_unknown && self.has_ever_failed;
+        (self.is_frozen, self.is_unknown) = (is_frozen, false);
+    }
+
     /// It has no `outcome` if that cannot be known.
     pub fn end(&mut self, outcome: Option<bool>, has_failed: bool) {
         self.under_way -= 1;
         self.is_unknown |= outcome.is_none();
+        self.has_ever_failed |= has_failed;
         (self.is_frozen, self.is_unannounced) = (outcome == Some(true), has_failed);
     }
 }

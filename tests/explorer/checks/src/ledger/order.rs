@@ -22,6 +22,38 @@ impl Ledger {
             && !call.contents.has_files()
     }
 
+    /// A frozen process has been sent this call. An update replaces one like it that waits behind another.
+    pub(super) fn note_update(&mut self, id: CallId) {
+        let (call, open) = (&self.calls[id], self.calls[id].receiver());
+        let to_target = || {
+            self.calls[..id]
+                .iter()
+                .filter(|it| it.is_one_way() && it.plan.target == call.plan.target)
+        };
+        let is_like = |other: &&super::Call| {
+            other.from == call.from
+                && other.plan.flags == call.plan.flags
+                && other.accepted_at.is_some_and(|at| at < call.began_at)
+        };
+        let is_untouched = to_target().all(|it| it.read_at == 0 && !it.contents.has_files())
+            && self.wires_of(open).all(|wire| wire.reading_since.is_none());
+        let is_frozen = self.opens[open].freezing.ever_since(call.freezing) == Some(true);
+        let is_alone = || {
+            self.calls[id + 1..]
+                .iter()
+                .all(|it| it.plan.target != call.plan.target)
+                && to_target().all(|it| it.from == call.from)
+        };
+        if call.plan.flags & tf::UPDATE != 0
+            && is_frozen
+            && is_untouched
+            && to_target().filter(is_like).count() >= 2
+            && is_alone()
+        {
+            self.opens[open].replaced += 1;
+        }
+    }
+
     /// Notes it if one of the object's one-way calls is now surely in its owner's queue.
     pub(super) fn note_turn(&mut self, target: ObjectId) {
         let object = &self.objects[target];

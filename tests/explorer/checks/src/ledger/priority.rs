@@ -84,14 +84,23 @@ impl Ledger {
         }
     }
 
-    pub fn note_choice(&mut self, task: TaskKey, chosen: Priority) {
+    pub fn note_choice(&mut self, task: TaskKey, chosen: Priority, is_calm: bool) {
         let now = self.tick();
+        let has_no_queue = self.people[task.0]
+            .wires
+            .iter()
+            .all(|&wire| self.queue_cause(self.wires[wire].open).0 == 0);
         let person = &mut self.people[task.0];
+        person.choice_stands = is_calm && has_no_queue;
         if chosen.real_time != 0 {
             person.slack = None;
         }
         (person.own, person.chose_at, person.has_overruled) = (chosen, now, true);
         person.nice = person.has_plain_nice.then_some(chosen.nice);
+    }
+
+    fn idle_nice(&self, wire: WireId) -> i8 {
+        self.opens[self.wires[wire].open].nice
     }
 
     fn set_nice(&mut self, wire: WireId, nice: Option<i8>) {
@@ -108,7 +117,7 @@ impl Ledger {
             self.calls[id]
                 .demand
                 .nice_before
-                .filter(|&nice| nice == 0 || !may_rest),
+                .filter(|&nice| nice == self.idle_nice(wire) || !may_rest),
         );
     }
 
@@ -128,7 +137,7 @@ impl Ledger {
     pub fn note_rest(&mut self, wire: WireId) {
         if self.wires[wire].stack.is_empty() {
             self.wires[wire].one_way_maybe = None;
-            self.set_nice(wire, Some(0));
+            self.set_nice(wire, Some(self.idle_nice(wire)));
         }
     }
 
@@ -145,7 +154,7 @@ impl Ledger {
             wire,
             only_call
                 .filter(|&id| self.calls[id].read_at > chose_at)
-                .map(|_| 0),
+                .map(|_| self.idle_nice(wire)),
         );
         self.wires[wire].is_gone = true;
         self.opens[self.wires[wire].open].has_lost_thread = true;
@@ -153,8 +162,10 @@ impl Ledger {
 
     pub fn begin_poll(&mut self, wire: WireId) {
         let served = self.wires[wire].one_way.take();
-        if served.is_some_and(|id| self.minimum(self.calls[id].plan.target).0 < 0) {
-            self.set_nice(wire, Some(0));
+        if served
+            .is_some_and(|id| self.minimum(self.calls[id].plan.target).0 < self.idle_nice(wire))
+        {
+            self.set_nice(wire, Some(self.idle_nice(wire)));
         } else if self.wires[wire].one_way_maybe.is_some() {
             self.set_nice(wire, None);
         }
@@ -175,18 +186,19 @@ impl Ledger {
             self.wires[wire].task,
             self.minimum(self.calls[id].plan.target).0,
         );
+        let idle_nice = self.idle_nice(wire);
         let call = &mut self.calls[id];
         call.demand.nice_before = if is_nested {
             self.people[task.0].nice
         } else {
-            Some(0)
+            Some(idle_nice)
         };
         if !is_nested {
             let one_way = call.is_one_way().then_some(id);
             (self.wires[wire].one_way, self.wires[wire].one_way_maybe) = (one_way, one_way);
         }
         let nice = if call.is_one_way() {
-            Some(0)
+            Some(idle_nice)
         } else {
             call.demand.callers_nice
         };
@@ -225,6 +237,32 @@ impl Ledger {
             assert!(
                 holds,
                 "{} has {now:?}, with {own:?} of its own and {limits:?}",
+                task.tid
+            );
+        }
+    }
+
+    /// A handler that has chosen its policy keeps that while it makes a call, until another task acts.
+    pub(super) fn check_choices(&mut self, machine: &Machine, last: TaskKey) {
+        for (key, (task, person)) in machine.tasks.iter().zip(&mut self.people).enumerate() {
+            let is_calling = |&wire: &WireId| {
+                self.wires[wire]
+                    .effects
+                    .iter()
+                    .all(|effect| matches!(effect, super::Effect::Send(_)))
+            };
+            let is_in_call = person.wires.iter().any(|&wire| {
+                self.wires[wire]
+                    .stack
+                    .last()
+                    .is_some_and(|&id| self.calls[id].from == wire)
+            });
+            person.choice_stands &= (key == last.0 || !machine.task(last).is_in_kernel)
+                && person.wires.iter().all(is_calling)
+                && (is_in_call || !task.is_in_kernel);
+            assert!(
+                !person.choice_stands || task.priority.has_policy_of(person.own),
+                "{} has lost the policy that it chose",
                 task.tid
             );
         }
@@ -458,10 +496,9 @@ impl Ledger {
                     now.real_time != 0 || task.slack != 0,
                     "{tid} has no timer slack"
                 );
-                let is_idle =
-                    wires().any(|wire| wire.stack.is_empty() && self.sleeps(machine, wire));
+                let idle = wires().find(|wire| wire.stack.is_empty() && self.sleeps(machine, wire));
                 assert!(
-                    !is_idle || now.nice == 0,
+                    idle.is_none_or(|wire| now.nice == self.opens[wire.open].nice),
                     "{tid} is idle at nice {}",
                     now.nice
                 );

@@ -175,6 +175,7 @@ unsafe extern "C" fn binder_wipe_page(part: *mut u8, size: usize) {
 pub unsafe fn _copy_from_user(into: *mut c_void, address: *const c_void, len: usize) -> usize {
     let fails = fails(Mishap::Copy);
     with(|machine| {
+        machine.me().reads.push(address as u64);
         let Some(bytes) = machine.user_bytes(address as u64, len).filter(|_| !fails) else {
             return len;
         };

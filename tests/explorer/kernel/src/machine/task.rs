@@ -41,7 +41,9 @@ impl Priority {
             let task = machine.task_mut(*task);
             task.set_priority(self);
             task.given = Some(self);
-            task.tid
+            let tid = task.tid;
+            machine.me().last_set = Some((tid, self));
+            tid
         });
         let numbers = [
             tid.into(),
@@ -119,6 +121,8 @@ pub struct Task {
     pub priority: Priority,
     /// What the driver last set.
     pub given: Option<Priority>,
+    /// What it has last set, for any task.
+    pub last_set: Option<(i32, Priority)>,
     pub slack: u64,
     pub default_slack: u64,
     pub state: State,
@@ -140,6 +144,8 @@ pub struct Task {
     /// Of the driver's tables, as a measure of work.
     pub lookups: u64,
     pub sleeps: u64,
+    /// Where each copy from it began.
+    pub reads: Vec<u64>,
 }
 
 impl Task {
@@ -149,6 +155,7 @@ impl Task {
             process,
             priority,
             given: None,
+            last_set: None,
             slack: if priority.real_time == 0 {
                 DEFAULT_SLACK
             } else {
@@ -168,6 +175,7 @@ impl Task {
             place: Location::caller(),
             lookups: 0,
             sleeps: 0,
+            reads: Vec::new(),
         }
     }
 

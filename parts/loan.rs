@@ -58,9 +58,9 @@ impl Book {
         Ok(self.loans.push(Urgency::NONE, sys::charged())?)
     }
 
-    fn publish(&self, boost: Boost, is_changing: bool) {
+    fn publish(&self, boost: Boost, former: Priority) {
         if let Some(record) = invariant(self.record.as_ref()) {
-            record.set(boost, is_changing);
+            record.set(boost, former);
         }
     }
 }
@@ -154,7 +154,8 @@ impl Loan {
 
         // A task that is here is starting no other.
         let (boost, is_current) = (change.boost(), task::is_current(&task));
-        book.publish(boost, !is_current);
+        let former = if is_current { boost.granted } else { change.former() };
+        book.publish(boost, former);
         if change.outcome().is_some() && is_current && after <= before {
             let _changing = own_change.lock();
             book.own_change = change.outcome();
@@ -162,7 +163,7 @@ impl Loan {
             return Some(change.make(&task, name));
         }
         let reniced = change.make(&task, name);
-        book.publish(boost, false);
+        book.publish(boost, boost.granted);
         self.booked.store(after, Relaxed);
         Some(reniced)
     }

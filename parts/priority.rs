@@ -219,10 +219,15 @@ pub(crate) struct Heirs;
 
 impl births::Births for Heirs {
     fn born(child: &Task, parent: Parent) {
-        let mut own = match parent.is_changing {
-            true => parent.boost.own,
-            false => parent.boost.own_given(parent.now),
-        };
+        // What it still has from before a change is no choice of its own.
+        let Parent { boost, mut now, former } = parent;
+        if now.has_policy_of(former) {
+            now = Priority { nice: now.nice, ..boost.granted };
+        }
+        if now.nice == former.nice {
+            now.nice = boost.granted.nice;
+        }
+        let mut own = boost.own_given(now);
         if !can_borrow(own.policy) {
             return;
         }
@@ -237,7 +242,7 @@ impl births::Births for Heirs {
             };
         }
         if own.real_time == 0 && TimerSlack::of(child).default == 0 {
-            let slack = parent.boost.own_slack;
+            let slack = boost.own_slack;
             TimerSlack {
                 current: slack,
                 default: slack,
@@ -319,6 +324,10 @@ impl Change {
     /// Even if that grants nothing.
     pub(crate) fn boost(&self) -> Boost {
         self.boost
+    }
+
+    pub(crate) fn former(&self) -> Priority {
+        self.now
     }
 
     /// What the task will have, unless it has that already.

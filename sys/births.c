@@ -15,7 +15,7 @@ struct binder_boost {
 struct binder_parent {
 	struct binder_boost boost;
 	struct binder_priority now;
-	bool is_changing;
+	struct binder_priority former;
 };
 
 struct binder_borrower {
@@ -45,11 +45,12 @@ HELPER(struct binder_borrower *, binder_add_borrower, const struct pid *id)
 	return borrower;
 }
 
-HELPER(void, binder_set_borrower, struct binder_borrower *borrower, const struct binder_boost *boost, bool is_changing)
+HELPER(void, binder_set_borrower, struct binder_borrower *borrower, const struct binder_boost *boost,
+       const struct binder_priority *former)
 {
 	raw_spin_lock(&borrower->lock);
 	borrower->parent.boost = *boost;
-	borrower->parent.is_changing = is_changing;
+	borrower->parent.former = *former;
 	raw_spin_unlock(&borrower->lock);
 }
 

@@ -17,7 +17,7 @@ unsafe extern "C" {
     fn binder_watch_births() -> bool;
     fn binder_unwatch_births();
     fn binder_add_borrower(id: *mut bindings::pid) -> *mut c_void;
-    fn binder_set_borrower(borrower: *mut c_void, boost: &Boost, is_changing: bool);
+    fn binder_set_borrower(borrower: *mut c_void, boost: &Boost, former: &Priority);
     fn binder_remove_borrower(borrower: *mut c_void);
     safe fn binder_is_borrower() -> bool;
 }
@@ -37,8 +37,8 @@ pub(crate) struct Boost {
 pub(crate) struct Parent {
     pub(crate) boost: Boost,
     pub(crate) now: Priority,
-    /// It may have the priority that was granted before `boost`.
-    pub(crate) is_changing: bool,
+    /// What it had before `boost`, while it may still have that.
+    pub(crate) former: Priority,
 }
 
 pub(crate) trait Births {
@@ -99,9 +99,9 @@ impl Record {
         })
     }
 
-    pub(crate) fn set(&self, boost: Boost, is_changing: bool) {
+    pub(crate) fn set(&self, boost: Boost, former: Priority) {
         // SAFETY: By the invariant.
-        unsafe { binder_set_borrower(self.raw.as_ptr(), &boost, is_changing) };
+        unsafe { binder_set_borrower(self.raw.as_ptr(), &boost, &former) };
     }
 }
 

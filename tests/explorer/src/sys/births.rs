@@ -19,7 +19,7 @@ pub(crate) struct Boost {
 pub(crate) struct Parent {
     pub(crate) boost: Boost,
     pub(crate) now: Priority,
-    pub(crate) is_changing: bool,
+    pub(crate) former: Priority,
 }
 
 pub(crate) trait Births {
@@ -27,7 +27,7 @@ pub(crate) trait Births {
 }
 
 thread_local! {
-    static RECORDS: RefCell<BTreeMap<usize, (Boost, bool)>> = RefCell::default();
+    static RECORDS: RefCell<BTreeMap<usize, (Boost, Priority)>> = RefCell::default();
 }
 
 pub(crate) fn are_watched() -> bool {
@@ -47,8 +47,8 @@ impl Record {
         Ok(Self { task, _memory })
     }
 
-    pub(crate) fn set(&self, boost: Boost, is_changing: bool) {
-        RECORDS.with_borrow_mut(|records| records.insert(self.task, (boost, is_changing)));
+    pub(crate) fn set(&self, boost: Boost, former: Priority) {
+        RECORDS.with_borrow_mut(|records| records.insert(self.task, (boost, former)));
     }
 }
 
@@ -60,12 +60,12 @@ impl Drop for Record {
 
 /// The current task, if it is a borrower.
 pub(crate) fn parent() -> Option<Parent> {
-    let (boost, is_changing) =
+    let (boost, former) =
         RECORDS.with_borrow(|records| records.get(&machine::current().0).copied())?;
     Some(Parent {
         boost,
         now: Priority::current(),
-        is_changing,
+        former,
     })
 }
 

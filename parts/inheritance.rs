@@ -18,6 +18,8 @@ pub(crate) struct Inheritance {
     one_way: Option<OneWay>,
     /// A call that no other thread can take, and that it has not read yet.
     awaited: Option<BufferId>,
+    /// The id of a call that it is failing, and whose caller may still raise it; or else 0.
+    failing: u32,
     /// Of the work that it is about to take, within one read.
     claimed: Urgency,
     /// The nice value that the driver last gave it.
@@ -39,6 +41,7 @@ impl Inheritance {
             loan: None,
             one_way: None,
             awaited: None,
+            failing: 0,
             claimed: Urgency::NONE,
             given_nice: None,
         }
@@ -105,6 +108,14 @@ impl Inheritance {
 
     pub(crate) fn await_call(&mut self, call: Option<BufferId>) {
         self.awaited = call;
+    }
+
+    pub(crate) fn is_failing(&self, call: u32) -> bool {
+        self.failing == call
+    }
+
+    pub(crate) fn set_failing(&mut self, call: Option<u32>) {
+        self.failing = call.unwrap_or(0);
     }
 
     pub(crate) fn claimed(&self) -> Urgency {

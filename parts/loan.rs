@@ -154,7 +154,11 @@ impl Loan {
 
         // A task that is here is starting no other.
         let (boost, is_current) = (change.boost(), task::is_current(&task));
-        let former = if is_current { boost.granted } else { change.former() };
+        let former = if is_current {
+            boost.granted
+        } else {
+            change.former()
+        };
         book.publish(boost, former);
         if change.outcome().is_some() && is_current && after <= before {
             let _changing = own_change.lock();

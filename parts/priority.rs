@@ -92,10 +92,15 @@ impl Demand {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn follows_caller(self) -> bool {
+        self.inherits_real_time || parameters::always_inherit_rt()
+    }
+
     /// Its caller has become this urgent. Returns whether the call is so, as far as its object lets it.
     #[inline(always)]
     pub(crate) fn raise(&mut self, urgency: Urgency) -> bool {
-        if urgency > self.urgency && (self.inherits_real_time || parameters::always_inherit_rt()) {
+        if urgency > self.urgency && self.follows_caller() {
             self.urgency = urgency;
         }
         self.urgency >= urgency
@@ -220,9 +225,16 @@ pub(crate) struct Heirs;
 impl births::Births for Heirs {
     fn born(child: &Task, parent: Parent) {
         // What it still has from before a change is no choice of its own.
-        let Parent { boost, mut now, former } = parent;
+        let Parent {
+            boost,
+            mut now,
+            former,
+        } = parent;
         if now.has_policy_of(former) {
-            now = Priority { nice: now.nice, ..boost.granted };
+            now = Priority {
+                nice: now.nice,
+                ..boost.granted
+            };
         }
         if now.nice == former.nice {
             now.nice = boost.granted.nice;

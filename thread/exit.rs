@@ -5,7 +5,7 @@
 use super::{key_of, lending, Thread};
 use crate::locking::Cursor;
 use crate::parts::{ids::Work, stack::Frame};
-use crate::process::{buffers, Process, State};
+use crate::process::{Process, State};
 use crate::records::failure;
 use crate::sys::{invariant, task, wait::Waking};
 use core::sync::atomic::Ordering::Relaxed;
@@ -37,8 +37,7 @@ pub(crate) fn exit(process: &Process) {
             Work::Node(node) => nodes.requeue(node, id, queue),
             Work::Notice(notice) => notices.requeue(notice, queue),
             Work::Buffer(buffer) => {
-                lending::claim_dropped_call(&mut state, id, buffer);
-                buffers::drop_unread(&mut state, buffer, failure::NOT_ANSWERED);
+                lending::fail_call(&mut state, id, buffer, failure::NOT_ANSWERED)
             }
             Work::Complete(_) | Work::Refusal(_) | Work::NoAnswer(_) => {}
         }

@@ -17,7 +17,7 @@ use crate::process::{Locked, State};
 use crate::sys::{births, wait::Waking};
 use kernel::prelude::*;
 
-pub(crate) use serving::{begin_serving, claim_dropped_call, end_serving};
+pub(crate) use serving::{begin_serving, end_serving, fail_call};
 pub(super) use serving::{check_unclaimed, claim_queue, end_one_way, rest};
 
 #[inline(always)]

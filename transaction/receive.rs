@@ -7,7 +7,7 @@ use crate::defs::{br, Header, LongHeader};
 use crate::parts::returns::{Flow, Returns};
 use crate::parts::stack::{Frame, Incoming};
 use crate::parts::{ids::BufferId, priority::Urgency};
-use crate::process::{buffers, State};
+use crate::process::State;
 use crate::records::{call::CallKind, failure, trace};
 use crate::sys::{births, invariant, task};
 use crate::thread::{lending, CurrentThread};
@@ -134,8 +134,7 @@ fn give_up(current: &mut CurrentThread<'_>, id: BufferId, returns: &mut Returns)
         .ok_or(ESRCH)?
         .call;
     let thread = current.id();
-    lending::claim_dropped_call(&mut current.state, thread, id);
-    buffers::drop_unread(&mut current.state, id, failure::NO_DESCRIPTORS);
+    lending::fail_call(&mut current.state, thread, id, failure::NO_DESCRIPTORS);
     if call.kind != CallKind::Reply {
         return Ok(Flow::Continue);
     }

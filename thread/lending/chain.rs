@@ -59,7 +59,12 @@ fn raise_call(state: &mut Locked<'_>, outrun: Outrun) -> Option<ThreadId> {
         let id = state.next(&mut cursor, |state| &state.threads)?;
         let has_payload = place_of(state, outrun).is_some();
         let thread = state.threads.get_mut(id)?;
-        if has_payload && thread.inheritance.awaited() == Some(outrun.buffer) {
+        let inheritance = &mut thread.inheritance;
+        if inheritance.is_failing(outrun.call) {
+            inheritance.claim(inheritance.claimed().max(outrun.urgency));
+            raise(state, id);
+            return None;
+        } else if has_payload && inheritance.awaited() == Some(outrun.buffer) {
             raise(state, id);
             return None;
         } else if let Some(is_raised) = thread.stack.raise(outrun.call, outrun.urgency) {

@@ -6,7 +6,8 @@ use super::{concerns_pool, raise, settle_all};
 use crate::parts::ids::{BufferId, ThreadId};
 use crate::parts::priority::{Demand, Renice, Reniced, Urgency};
 use crate::parts::queue::Calls;
-use crate::process::Locked;
+use crate::process::{buffers, Locked};
+use crate::records::failure::Failure;
 use crate::sys::task::{self, Priority};
 use crate::sys::{births, invariant};
 use crate::thread::CurrentThread;
@@ -33,17 +34,24 @@ pub(crate) fn claim_queue(current: &mut CurrentThread<'_>) -> Result<bool> {
     settle_all(current, None, false).map(|_| true)
 }
 
-/// The current thread, `id`, is about to fail a call that it has in hand, and does so at its priority.
+/// The current thread, `id`, fails a call that it has in hand, and does so at its priority.
 #[cold]
-pub(crate) fn claim_dropped_call(state: &mut Locked<'_>, id: ThreadId, call: BufferId) {
+pub(crate) fn fail_call(state: &mut Locked<'_>, id: ThreadId, call: BufferId, failure: Failure) {
     let urgency = state.space.urgency(call);
+    let payload = (state.space.payload(call)).filter(|payload| payload.demand.follows_caller());
+    let failing = payload.map(|payload| payload.call.id);
     if let Some(thread) = invariant(state.threads.get_mut(id)) {
         let inheritance = &mut thread.inheritance;
         inheritance.claim(inheritance.claimed().max(urgency));
         inheritance.await_call(inheritance.awaited().filter(|&awaited| awaited != call));
+        inheritance.set_failing(failing);
     }
     if urgency != Urgency::NONE {
         raise(state, id);
+    }
+    buffers::drop_unread(state, call, failure);
+    if let Some(thread) = invariant(state.threads.get_mut(id)) {
+        thread.inheritance.set_failing(None);
     }
 }
 

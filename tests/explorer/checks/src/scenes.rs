@@ -105,6 +105,20 @@ pub fn all() -> Vec<(&'static str, Program)> {
             ],
         ),
         (
+            "a-loan-follows-a-call-that-fails",
+            vec![
+                Process {
+                    descriptor_limit: 0,
+                    ..process([server([])])
+                },
+                process([server([])]),
+                process([
+                    client([call(B, [carry(A, Cargo::File, [])])]),
+                    urgent([call(B, [])]),
+                ]),
+            ],
+        ),
+        (
             "an-urgent-call-back",
             vec![
                 process([server([])]),

@@ -6,6 +6,7 @@ mod notices;
 mod serving;
 
 use std::{
+    any::Any,
     pin::Pin,
     task::{Context, Poll},
     time::Duration,
@@ -17,42 +18,38 @@ pub use self::{
 };
 use crate::{
     Binder, Caller, Error, FromBinder, Parcel, ProcessState, Reply, Result, StatusCode,
-    thread::{Errand, Lane},
+    errand::Errand, thread::Trip,
 };
 
 impl Binder {
     /// [`transact`](Self::transact), without blocking this thread. Dropping the future gives the
     /// call up, as a [timeout](Self::with_timeout) does. A timeout needs the runtime's timers.
     pub async fn transact_async(&self, code: u32, mut data: Parcel) -> Result<Reply> {
-        self.elsewhere(code, data.as_bytes().len(), move |object| {
-            data.seal_blobs()?;
-            let call = || object.transact(code, &data);
-            match object.proxy() {
-                Some(proxy) => proxy.process.thread().fetch(proxy.peer, call),
-                None => call(),
-            }
-        })
+        let patient = self.with_timeout(Duration::MAX);
+        match self.proxy() {
+            Some(proxy) => self.in_time(|| proxy.link.start_call(patient, code, data)),
+            None => Pending::local(move || {
+                data.seal_blobs()?;
+                patient.transact(code, &data)
+            }),
+        }
         .await
     }
 
     /// [`transact_oneway`](Self::transact_oneway), without blocking this thread. If the receiver's
     /// buffer is full, it waits for room.
     pub async fn transact_oneway_async(&self, code: u32, mut data: Parcel) -> Result<()> {
-        if !self.is_local() && !data.has_unsealed_blobs() {
-            // The driver takes or refuses it at once.
-            match self.transact_oneway(code, &data) {
-                Err(Error::BufferFull { .. }) => {}
-                result => return result,
-            }
+        let patient = self.with_timeout(Duration::MAX);
+        match self.proxy() {
+            Some(proxy) => match proxy.link.start_oneway(patient, code, data)? {
+                Some(pending) => self.in_time(|| Ok(pending)),
+                None => return Ok(()),
+            },
+            None => Pending::local(move || {
+                data.seal_blobs()?;
+                patient.transact_oneway(code, &data)
+            }),
         }
-        self.elsewhere(code, data.as_bytes().len(), move |object| {
-            data.seal_blobs()?;
-            let send = || object.transact_oneway(code, &data);
-            match object.proxy() {
-                Some(proxy) => proxy.process.thread().persist(proxy.peer, send),
-                None => send(),
-            }
-        })
         .await
     }
 
@@ -66,33 +63,23 @@ impl Binder {
     pub async fn cast_async<T: FromBinder + Send + 'static>(self) -> Result<T> {
         // With its timeout, which the result keeps.
         let object = self.clone();
-        self.elsewhere(Self::INTERFACE, 0, |_| match object.process() {
-            Some(process) => process.thread().already_timed(|| object.cast()),
-            None => object.cast(),
-        })
-        .await
+        let task: Task = Box::new(move || Ok(Box::new(object.cast::<T>()?)));
+        let cast = match self.proxy() {
+            Some(proxy) => self.in_time(|| proxy.link.start_task(Self::INTERFACE, task)),
+            None => Pending::local(task),
+        };
+        Ok(*cast.await?.downcast().expect("the task has boxed a `T`"))
     }
 
-    /// It starts at once. What it gives is small, since thousands may be waiting their turn.
-    fn elsewhere<T: Send + 'static>(
-        &self,
-        code: u32,
-        call_size: usize,
-        work: impl FnOnce(Binder) -> Result<T> + Send + 'static,
-    ) -> Elsewhere<T> {
-        let patient = self.with_timeout(Duration::MAX);
-        let Some(proxy) = self.proxy() else {
-            let caller = Caller::current();
-            return Elsewhere::boxed(unblocked(move || caller.scope(|| work(patient))));
-        };
-        let lane = Lane::new(proxy.peer, proxy.handle, code);
+    /// Has what `start` starts give up at this reference's timeout.
+    fn in_time<T: Send + 'static>(&self, start: impl FnOnce() -> Result<Pending<T>>) -> Pending<T> {
         let started = match self.timeout() {
             Some(Duration::ZERO) => Err(Error::TimedOut),
-            _ => Errand::start(proxy.process, lane, call_size, || work(patient)),
+            _ => start(),
         };
         match (started, self.timeout()) {
-            (Ok(errand), None) => Elsewhere::Errand(errand),
-            (started, timeout) => Elsewhere::boxed(async move {
+            (Ok(pending), None) => pending,
+            (started, timeout) => Pending::boxed(async move {
                 let limited = tokio::time::timeout(timeout.unwrap_or_default(), started?);
                 limited.await.unwrap_or(Err(Error::TimedOut))
             }),
@@ -100,18 +87,28 @@ impl Binder {
     }
 }
 
-enum Elsewhere<T> {
-    Errand(Errand<T>),
+pub type Task = Box<dyn FnOnce() -> Result<Box<dyn Any + Send>> + Send>;
+
+/// What another thread is doing. It is small, since thousands may be waiting their turn.
+pub enum Pending<T> {
+    /// The driver's, which is spared the box.
+    Errand(Errand<T, Trip>),
     Other(Pin<Box<dyn Future<Output = Result<T>> + Send>>),
 }
 
-impl<T> Elsewhere<T> {
-    fn boxed(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
+impl<T: Send + 'static> Pending<T> {
+    pub fn boxed(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
         Self::Other(Box::pin(future))
+    }
+
+    /// A call to a local object.
+    fn local(work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
+        let caller = Caller::current();
+        Self::boxed(unblocked(move || caller.scope(work)))
     }
 }
 
-impl<T> Future for Elsewhere<T> {
+impl<T> Future for Pending<T> {
     type Output = Result<T>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
@@ -133,7 +130,7 @@ impl ProcessState {
     }
 }
 
-async fn unblocked<T: Send + 'static>(
+pub async fn unblocked<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let done = tokio::task::spawn_blocking(work).await;

@@ -2,10 +2,10 @@
 
 use std::{
     cell::Cell,
-    io,
+    fmt, io,
     os::fd::{FromRawFd, OwnedFd, RawFd},
     ptr,
-    sync::Arc,
+    sync::{Arc, Weak},
 };
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -15,15 +15,76 @@ thread_local! {
     static CURRENT: Cell<*const Caller> = const { Cell::new(ptr::null()) };
 }
 
-/// The sender of a call, as the driver vouches for it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The sender of a call, as the driver or a Unix socket vouches for it.
+#[derive(Clone)]
 pub struct Caller {
     pub(crate) pid: u32,
     pub(crate) uid: u32,
-    pub(crate) security_context: Option<Arc<str>>,
+    pub(crate) details: Option<Arc<Details>>,
+}
+
+/// What most callers have none of.
+#[derive(Clone, Default)]
+pub struct Details {
+    security_context: Option<Box<str>>,
+    origin: Option<Weak<dyn Origin>>,
+}
+
+impl Details {
+    pub fn of_label(label: &str) -> Arc<Self> {
+        Arc::new(Self {
+            security_context: Some(label.into()),
+            origin: None,
+        })
+    }
+}
+
+/// A transport that knows better than a pid does whether its caller is still there.
+pub trait Origin: Send + Sync {
+    fn has_ended(&self) -> bool;
+
+    /// An object that dies with the caller.
+    #[cfg(feature = "tokio")]
+    fn stand_in(self: Arc<Self>) -> crate::Binder;
+
+    /// A method waits on the caller's behalf, and may be cancelled once that has gone.
+    #[cfg(feature = "tokio")]
+    fn note_wait(&self, alarm: &Arc<crate::parking::Alarm>);
 }
 
 impl Caller {
+    /// What [`uid`](Self::uid) gives for a caller that has no [`user`](Self::user). Nobody has this id.
+    pub const NO_UID: u32 = u32::MAX;
+
+    /// A caller of a test's choosing, for [`rpc::pair`](crate::rpc::pair).
+    pub fn new(pid: Option<u32>, user: Option<u32>) -> Self {
+        Self {
+            pid: pid.unwrap_or(0),
+            uid: user.unwrap_or(Self::NO_UID),
+            details: None,
+        }
+    }
+
+    /// The same with a security label.
+    #[must_use]
+    pub fn with_security_context(mut self, label: &str) -> Self {
+        self.details_mut().security_context = Some(label.into());
+        self
+    }
+
+    pub(crate) fn with_origin(mut self, origin: Weak<dyn Origin>) -> Self {
+        self.details_mut().origin = Some(origin);
+        self
+    }
+
+    fn details_mut(&mut self) -> &mut Details {
+        Arc::make_mut(self.details.get_or_insert_default())
+    }
+
+    pub(crate) fn origin(&self) -> Option<&Weak<dyn Origin>> {
+        self.details.as_ref()?.origin.as_ref()
+    }
+
     /// The sender of the innermost call from another process that this thread is serving, or this
     /// process outside of one.
     pub fn current() -> Self {
@@ -32,17 +93,22 @@ impl Caller {
         serving.cloned().unwrap_or_else(|| Self {
             pid: std::process::id(),
             uid: rustix::process::geteuid().as_raw(),
-            security_context: None,
+            details: None,
         })
     }
 
-    /// Its process. One-way calls have none, nor have calls from a pid namespace that this process
-    /// cannot see.
+    /// Its process. The driver gives none for a one-way call. Nor has a caller one in a pid namespace
+    /// that this process cannot see, or on another machine.
     pub fn pid(&self) -> Option<u32> {
         (self.pid != 0).then_some(self.pid)
     }
 
-    /// Its effective user.
+    /// Its effective user, unless it has come by TCP or vsock, which vouch for none.
+    pub fn user(&self) -> Option<u32> {
+        (self.uid != Self::NO_UID).then_some(self.uid)
+    }
+
+    /// Its [`user`](Self::user), or [`NO_UID`](Self::NO_UID).
     pub fn uid(&self) -> u32 {
         self.uid
     }
@@ -50,13 +116,16 @@ impl Caller {
     /// Its security label, if the object asked with [`crate::ObjectOptions::security_context`] and
     /// the kernel has one.
     pub fn security_context(&self) -> Option<&str> {
-        self.security_context.as_deref()
+        self.details.as_ref()?.security_context.as_deref()
     }
 
-    /// Whether its process has ended, so that nobody would get a reply. It is false for a caller
-    /// without a [`pid`](Self::pid), and for one that has only given its call up.
+    /// Whether its process or its session has ended, so that nobody would get a reply. It is false
+    /// for a caller on a device that has no [`pid`](Self::pid), and for one that has only given its call up.
     pub fn is_dead(&self) -> bool {
-        has_ended(self.pid)
+        match self.origin() {
+            Some(origin) => origin.upgrade().is_none_or(|it| it.has_ended()),
+            None => has_ended(self.pid),
+        }
     }
 
     /// Runs `serve` with this as the current caller.
@@ -73,6 +142,25 @@ impl Caller {
 
         let _outer = Outer(CURRENT.with(|current| current.replace(self)));
         serve()
+    }
+}
+
+impl PartialEq for Caller {
+    fn eq(&self, other: &Self) -> bool {
+        (self.pid, self.uid, self.security_context())
+            == (other.pid, other.uid, other.security_context())
+    }
+}
+
+impl Eq for Caller {}
+
+impl fmt::Debug for Caller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Caller")
+            .field("pid", &self.pid)
+            .field("uid", &self.uid)
+            .field("security_context", &self.security_context())
+            .finish()
     }
 }
 

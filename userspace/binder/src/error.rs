@@ -101,8 +101,8 @@ pub enum Error {
         /// The object's descriptor.
         found: Box<str>,
     },
-    /// The parcel holds a proxy that belongs to another device.
-    #[error("a proxy from one Binder device cannot be sent on another")]
+    /// The parcel holds a proxy that belongs to another device, or to another session.
+    #[error("a proxy from one Binder device or session cannot be sent on another")]
     ForeignProxy,
     /// The wait could never end, because this thread is the only one that could end it.
     #[error(
@@ -128,6 +128,18 @@ pub enum Error {
     /// A bound on waiting methods, or on calls under way, has been reached. The text says which.
     #[error("overloaded: {0}")]
     Overloaded(String),
+    /// A session could not be set up, or a server could not listen.
+    #[error("cannot {attempt}: {cause}")]
+    #[non_exhaustive]
+    Socket {
+        /// Such as `connect to unix:/run/greeter`.
+        attempt: Box<str>,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// A server has called its client, other than from within that client's call.
+    #[error("the client has opened no connection for callbacks; give it a callback thread")]
+    NoCallbackThread,
 }
 
 impl fmt::Debug for Error {
@@ -161,6 +173,7 @@ impl Error {
             | Self::WrongInterface { .. } => StatusCode::BAD_TYPE,
             Self::Parcel(ParcelError::TooBig) => StatusCode::NO_MEMORY,
             Self::Parcel(_) => StatusCode::BAD_VALUE,
+            Self::NoCallbackThread => StatusCode::WOULD_BLOCK,
             // Passing on another process's death as DEAD_OBJECT would announce our own.
             _ => StatusCode::FAILED_TRANSACTION,
         }
@@ -238,4 +251,17 @@ pub enum ParcelError {
         /// The receiver's version.
         version: AndroidVersion,
     },
+    /// Objects and null ones have other forms on a socket than on a device.
+    #[error(
+        "the parcel was written for another transport or session; start it with Binder::new_parcel"
+    )]
+    OtherTransport,
+    /// The parcel has descriptors, and its session can carry none.
+    #[error(
+        "this session carries no descriptors: they need a Unix socket without TLS, wire version 1, and the consent of both sides"
+    )]
+    NoDescriptors,
+    /// The parcel has more descriptors than a socket can pass at once.
+    #[error("a socket carries at most 253 descriptors with one call")]
+    TooManyDescriptors,
 }

@@ -2,10 +2,7 @@
 
 use crate::{
     AndroidVersion, Binder, Error, Exception, Parcel, ParcelError, ProcessState, Reader, Reply,
-    Result, Status, StatusCode,
-    driver::abi,
-    thread::{Errand, Lane},
-    time_left,
+    Result, Status, StatusCode, driver::abi, errand::Errand, thread::Lane, time_left,
 };
 
 const BASE: &str = "android.hidl.base@1.0::IBase";
@@ -38,9 +35,8 @@ impl HidlManager {
     pub fn get_service(&self, name: &str) -> Result<Binder> {
         if let Some(timeout) = time_left() {
             let (this, name) = (*self, name.to_owned());
-            return Errand::run_within(timeout, self.0, Lane::of_manager(), 0, move || {
-                this.get_service(&name)
-            });
+            let book = |job| self.0.send_courier(Lane::of_manager(), 0, job);
+            return Errand::run_within(timeout, move || this.get_service(&name), book);
         }
         let not_found = || Error::NotFound(name.to_owned());
         let (interface, instance) = name.split_once('/').ok_or_else(not_found)?;

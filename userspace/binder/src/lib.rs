@@ -1,9 +1,10 @@
-//! Android's Binder IPC for Linux, in the wire formats of Android 10 to 17.
+//! Android's Binder IPC for Linux: a process calls the methods of an object that lives in another.
 //!
-//! A service is a trait with one attribute:
+//! A service is a trait with one attribute. This program is both sides, and runs on any Linux
+//! machine, since a socket needs no driver:
 //!
-//! ```no_run
-//! use binder::{ProcessState, Strong};
+//! ```
+//! use binder::{Strong, rpc};
 //!
 //! #[binder::interface("example.IGreeter")]
 //! trait Greeter {
@@ -19,18 +20,41 @@
 //! }
 //!
 //! # fn main() -> binder::Result<()> {
+//! let address = format!("unix:@greeter-{}", std::process::id());
+//! // In the server:
+//! let _server = rpc::serve(&address, English.into_service())?;
+//! // In a client:
+//! let greeter: Strong<dyn Greeter> = rpc::connect(&address)?;
+//! assert_eq!(greeter.greet("world")?, "Hello, world!");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! A [`Strong`] keeps its object alive, and can be sent in a call like any other value. That is how
+//! a client hands over a callback.
+//!
+//! With a Binder driver, as on Android 10 to 17, services are found by name. Only those lines change:
+//!
+//! ```no_run
+//! # use binder::{ProcessState, Strong};
+//! # #[binder::interface("example.IGreeter")]
+//! # trait Greeter {}
+//! # struct English;
+//! # impl Greeter for English {}
+//! # fn main() -> binder::Result<()> {
 //! let manager = ProcessState::open_default()?.service_manager()?;
 //! // In the server:
-//! manager.add_service("greeter", &English.into_service())?;
+//! manager.add_service("greeter", English.into_service())?;
 //! // In a client:
 //! let greeter: Strong<dyn Greeter> = manager.wait_for_service("greeter")?;
-//! println!("{}", greeter.greet("world")?);
 //! # Ok(())
 //! # }
 //! ```
 //!
 //! | To | See |
 //! |---|---|
+//! | Test a service, with no driver | [`rpc::pair`] |
+//! | Serve and call across machines | [`rpc`], and the feature `tls` |
 //! | Open a device and size its thread pool | [`ProcessState`] |
 //! | Define a service and its data | [`interface`], [`Parcelable`](macro@Parcelable), [`Enum`], [`Union`] |
 //! | Use `.aidl` files | [`include_aidl`] |
@@ -61,6 +85,7 @@ mod asynchronous;
 mod caller;
 mod deadline;
 mod driver;
+mod errand;
 mod error;
 mod hidl;
 mod interface;
@@ -68,6 +93,7 @@ mod object;
 mod parcel;
 mod parking;
 mod process;
+pub mod rpc;
 pub mod service_manager;
 mod status;
 mod thread;
@@ -140,6 +166,11 @@ macro_rules! include_aidl {
 /// Panics of user code are caught inside any lock, so poison says nothing about the data.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Drops what may hold the last reference to a user's object, and so run its destructor.
+fn discard<T>(holder: T) {
+    contain_panic("an object's destructor", || drop(holder));
 }
 
 /// Runs user code, whose panic must not unwind through a thread's exchange with the driver.

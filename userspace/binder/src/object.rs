@@ -1,6 +1,7 @@
 //! References to objects, whether they live here or in another process.
 
 mod attachments;
+mod link;
 mod listeners;
 mod local;
 mod options;
@@ -11,6 +12,11 @@ mod weak;
 
 use std::{fmt, os::fd::AsFd, sync::Arc};
 
+pub(crate) use self::{
+    link::{Link, Notice},
+    local::{Directory, Local},
+    proxy::Proxy,
+};
 pub use self::{
     listeners::Subscription,
     local::Handler,
@@ -18,14 +24,9 @@ pub use self::{
     shell::ShellCommand,
     weak::WeakBinder,
 };
-pub(crate) use self::{
-    local::{Directory, Local},
-    proxy::{Peer, Proxy},
-};
 use crate::{
-    BareFd, Dialect, Error, FromBinder, IPCThreadState, Parcel, Partition, ProcessState, Reader,
-    Reply, Result, StatusCode, contain_panic, deadline::Timeout, driver::abi, lock,
-    parcel::Stability,
+    BareFd, Dialect, Error, FromBinder, Parcel, Partition, Reader, Reply, Result, StatusCode,
+    contain_panic, deadline::Timeout, lock, parcel::Stability,
 };
 
 /// A strong reference to an object of any interface. The object lives while any process has one.
@@ -72,10 +73,12 @@ impl Binder {
         Parcel::with_dialect(self.dialect())
     }
 
-    /// Has calls to a remote object made in another dialect than its device's.
+    /// Has calls to a remote object made in another dialect than its device's. A socket has only one.
     pub fn set_dialect(&self, dialect: impl Into<Dialect>) {
-        if let Some(proxy) = self.proxy() {
-            proxy.dialect.replace(dialect.into());
+        let dialect = dialect.into();
+        let is_free = !dialect.is_socket() && !self.dialect().is_socket();
+        if let Some(proxy) = self.proxy().filter(|_| is_free) {
+            proxy.dialect.replace(dialect);
         }
     }
 
@@ -93,9 +96,9 @@ impl Binder {
         match &self.0 {
             Target::Remote(proxy) if self.1.is_set() => self.transact_in_time(proxy, code, data),
             Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => {
-                proxy.convert_and(data, IPCThreadState::call, code)
+                proxy.convert_and(data, |link, code, data| link.call(code, data), code)
             }
-            Target::Remote(proxy) => proxy.process.thread().call(proxy.handle, code, data),
+            Target::Remote(proxy) => proxy.link.call(code, data),
             Target::Local(_) => self.transact_locally(code, data).map(Reply::local),
         }
     }
@@ -105,9 +108,9 @@ impl Binder {
     pub fn transact_oneway(&self, code: u32, data: &Parcel) -> Result<()> {
         match &self.0 {
             Target::Remote(proxy) if proxy.dialect.get() != data.dialect() => {
-                proxy.convert_and(data, IPCThreadState::call_oneway, code)
+                proxy.convert_and(data, |link, code, data| link.call_oneway(code, data), code)
             }
-            Target::Remote(proxy) => proxy.process.thread().call_oneway(proxy.handle, code, data),
+            Target::Remote(proxy) => proxy.link.call_oneway(code, data),
             Target::Local(_) => self.transact_locally(code, data).map(drop),
         }
     }
@@ -166,26 +169,6 @@ impl Binder {
         self.local().is_some()
     }
 
-    /// The number by which this process knows a remote object, as the driver's logs show it.
-    pub fn handle(&self) -> Option<u32> {
-        self.proxy().map(|proxy| proxy.handle)
-    }
-
-    /// How many processes hold a remote object, plus the buffers in its owner that do. Only the
-    /// context manager may ask. `None` for a local object.
-    pub fn holder_count(&self) -> Result<Option<u32>> {
-        let Some(proxy) = self.proxy() else {
-            return Ok(None);
-        };
-        proxy.process.refuse_if_forked()?;
-        proxy
-            .process
-            .device
-            .strong_count(proxy.handle)
-            .map(Some)
-            .map_err(Error::os)
-    }
-
     /// Gives a local object a second one, by which a vendor adds to an interface without changing it.
     pub fn set_extension(&self, extension: impl AsRef<Binder>) -> Result<()> {
         let former = lock(&self.own()?.extension).replace(extension.as_ref().clone());
@@ -223,21 +206,9 @@ impl Binder {
         }
     }
 
-    pub(crate) fn process(&self) -> Option<&'static ProcessState> {
-        self.proxy().map(|proxy| proxy.process)
-    }
-
-    pub(crate) fn flatten(&self) -> abi::FlatObject {
-        let (kind, flags, value) = match &self.0 {
-            Target::Local(local) => (abi::TYPE_BINDER, local.flags_for_sending(), local.id),
-            Target::Remote(proxy) => (abi::TYPE_HANDLE, 0, proxy.handle.into()),
-        };
-        abi::FlatObject {
-            kind,
-            flags,
-            value,
-            cookie: 0,
-        }
+    /// Its link, if that is of this transport.
+    pub(crate) fn link<L: Link>(&self) -> Option<&L> {
+        self.proxy()?.link.as_any().downcast_ref()
     }
 
     /// An object that nobody has promised more for belongs to the partition that it is sent in.
@@ -271,7 +242,7 @@ impl fmt::Debug for Binder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Target::Local(local) => write!(f, "Binder(local {})", local.id),
-            Target::Remote(proxy) => write!(f, "Binder(handle {})", proxy.handle),
+            Target::Remote(proxy) => write!(f, "Binder({})", proxy.link.describe()),
         }
     }
 }

@@ -13,6 +13,7 @@ mod objects;
 mod reader;
 mod reply;
 mod scalars;
+pub(crate) mod socket_form;
 mod spare;
 mod stability;
 mod standard;
@@ -49,6 +50,19 @@ pub(crate) enum Object {
     Unsealed(Blob),
     /// A weak reference or a HIDL buffer, for which AIDL has no type.
     Other,
+    /// Has no offset, and comes after all that do.
+    Unlisted(Arc<socket_form::Unlisted>),
+}
+
+impl Object {
+    /// The bytes that it takes in a parcel.
+    fn size(&self, dialect: Dialect) -> usize {
+        match self {
+            _ if !dialect.is_socket() => size_of::<abi::FlatObject>(),
+            Self::Binder(_) => socket_form::BINDER_SIZE,
+            _ => socket_form::FILE_SIZE,
+        }
+    }
 }
 
 /// A message under construction.

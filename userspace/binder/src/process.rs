@@ -4,6 +4,7 @@ mod dialect;
 mod exports;
 mod fork;
 mod handles;
+mod link;
 mod pool;
 
 use std::{
@@ -18,7 +19,8 @@ use std::{
 use rustix::io::Errno;
 
 pub(crate) use self::{
-    handles::Notice,
+    fork::Generation,
+    link::{DeviceLink, Peer},
     pool::{Member, Phase},
 };
 use crate::{

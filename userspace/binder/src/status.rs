@@ -36,6 +36,7 @@ named_numbers! {
         UNEXPECTED_NULL = i32::MIN + 8, "the service got null where it requires a value";
         PERMISSION_DENIED = -libc::EPERM, "the service denied permission";
         NAME_NOT_FOUND = -libc::ENOENT, "the service did not find the name";
+        WOULD_BLOCK = -libc::EWOULDBLOCK, "the service would have had to wait";
         NO_MEMORY = -libc::ENOMEM, "the service would need too much memory";
         BAD_VALUE = -libc::EINVAL, "the service got an invalid value";
         DEAD_OBJECT = -libc::EPIPE, "the service reported a dead object";

@@ -4,7 +4,6 @@ mod call;
 mod channel;
 mod couriers;
 mod delivery;
-mod errand;
 mod membership;
 mod polling;
 mod received;
@@ -19,9 +18,11 @@ use std::{
 
 use bytemuck::Pod;
 
+#[cfg(feature = "tokio")]
+pub(crate) use self::couriers::Trip;
 pub use self::polling::Poller;
 use self::{channel::Channel, couriers::Courier};
-pub(crate) use self::{couriers::Roster, errand::Errand, received::Received, schedule::Lane};
+pub(crate) use self::{couriers::Roster, received::Received, schedule::Lane};
 use crate::{Parcel, ProcessState, Result, driver::abi};
 
 /// Once this many bytes of commands wait, they are sent without waiting for the next call.

@@ -32,9 +32,13 @@ pub struct Dialect(u8);
 
 const VENDOR: u8 = 1;
 const SHORT_TOKEN: u8 = 1 << 1;
+/// No device has both, so together they stand for a socket.
+const SOCKET: u8 = VENDOR | SHORT_TOKEN;
 const VERSION_SHIFT: u32 = 2;
 const VERSION_MASK: u8 = 0b1111;
 const LOOK_UPS_SHIFT: u32 = 6;
+/// A socket has no manager, and uses those bits for this.
+const WITHOUT_FILES: u8 = 0b11 << LOOK_UPS_SHIFT;
 const VENDOR_SUFFIX: &str = "-vendor";
 
 /// How a manager answers look-ups. Some builds of Android 15 differ from a version in only that.
@@ -65,6 +69,25 @@ impl Dialect {
         Self((version.0 << VERSION_SHIFT) | token)
     }
 
+    pub(crate) const fn of_socket(carries_files: bool) -> Self {
+        Self(Self::DEFAULT.0 | SOCKET | if carries_files { 0 } else { WITHOUT_FILES })
+    }
+
+    #[inline]
+    pub(crate) const fn is_socket(self) -> bool {
+        self.0 & SOCKET == SOCKET
+    }
+
+    pub(crate) fn carries_files(self) -> bool {
+        self.0 & WITHOUT_FILES != WITHOUT_FILES
+    }
+
+    /// Of the system, a vendor, Android 10 or a socket, in that order.
+    #[inline]
+    pub(crate) fn token_form(self) -> usize {
+        usize::from(self.0 & SOCKET)
+    }
+
     /// Its version.
     pub const fn version(self) -> AndroidVersion {
         AndroidVersion((self.0 >> VERSION_SHIFT) & VERSION_MASK)
@@ -73,15 +96,15 @@ impl Dialect {
     /// Its partition.
     #[inline]
     pub const fn partition(self) -> Partition {
-        match self.0 & VENDOR {
-            0 => Partition::System,
-            _ => Partition::Vendor,
+        match self.0 & SOCKET {
+            VENDOR => Partition::Vendor,
+            _ => Partition::System,
         }
     }
 
     #[inline]
     pub(crate) fn has_short_token(self) -> bool {
-        self.0 & SHORT_TOKEN != 0
+        self.0 & SOCKET == SHORT_TOKEN
     }
 
     fn build(self) -> Option<(&'static str, AndroidVersion, LookUps)> {
@@ -127,6 +150,7 @@ impl fmt::Display for Dialect {
             .build()
             .map_or(self.version().row().names[0], |it| it.0);
         match self.partition() {
+            _ if self.is_socket() => write!(f, "{name} on a socket"),
             Partition::System => write!(f, "{name}"),
             Partition::Vendor => write!(f, "{name}{VENDOR_SUFFIX}"),
         }

@@ -36,9 +36,14 @@ struct Watched {
 }
 
 impl Caller {
-    /// Waits until its process has ended, so that a method can stop waiting on its behalf. For a
-    /// caller without a [`pid`](Self::pid), or one that only gives its call up, that is never.
+    /// Waits until it [`is_dead`](Self::is_dead), so that a method can stop waiting on its behalf.
     pub async fn until_dead(&self) -> Result<()> {
+        if let Some(origin) = self.origin() {
+            return match origin.upgrade().map(|it| it.stand_in()) {
+                Some(stand_in) => stand_in.until_dead().await,
+                None => Ok(()),
+            };
+        }
         let Some(pid) = self.pid() else {
             return std::future::pending().await;
         };

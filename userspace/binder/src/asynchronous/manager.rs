@@ -4,8 +4,9 @@ use tokio::sync::mpsc;
 
 use crate::{
     Binder, Error, FromBinder, ProcessState, Result, ServiceManager, Subscription,
+    errand::Errand,
     service_manager::POLL_INTERVAL,
-    thread::{Errand, Lane},
+    thread::{Lane, Trip},
 };
 
 /// A [`ServiceManager`] that never blocks the calling thread, from
@@ -21,8 +22,15 @@ impl ProcessState {
     pub async fn service_manager_async(&'static self) -> Result<AsyncServiceManager> {
         Ok(AsyncServiceManager {
             process: self,
-            manager: Errand::start(self, Lane::of_manager(), 0, || self.service_manager())?.await?,
+            manager: self.ask_manager(|| self.service_manager())?.await?,
         })
+    }
+
+    fn ask_manager<T: Send + 'static>(
+        &'static self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<Errand<T, Trip>> {
+        Errand::start(work, |job| self.send_courier(Lane::of_manager(), 0, job))
     }
 }
 
@@ -33,7 +41,7 @@ impl AsyncServiceManager {
         work: impl FnOnce(&ServiceManager) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let manager = self.manager.clone();
-        Errand::start(self.process, Lane::of_manager(), 0, move || work(&manager))?.await
+        self.process.ask_manager(move || work(&manager))?.await
     }
 
     /// Publishes a service until this process ends or the name is given to another.
@@ -86,7 +94,9 @@ impl AsyncServiceManager {
                 Err(other) => return Err(other),
             };
             while let Some(Some(service)) = next_event.recv().await {
-                match service.cast_async().await {
+                let name = name.to_owned();
+                let found = self.run(move |it| it.behind_announced(&name, service));
+                match async { found.await?.cast_async().await }.await {
                     Err(error) if error.is_absence() => {}
                     found => return found,
                 }
@@ -120,7 +130,7 @@ struct Listening(&'static ProcessState, Option<Subscription>);
 impl Drop for Listening {
     fn drop(&mut self) {
         let subscription = self.1.take();
-        let errand = Errand::start(self.0, Lane::of_manager(), 0, || {
+        let errand = self.0.ask_manager(|| {
             drop(subscription);
             Ok(())
         });

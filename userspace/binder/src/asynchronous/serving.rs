@@ -6,7 +6,7 @@ use std::{
     io::{self, Write},
     panic::{AssertUnwindSafe, catch_unwind},
     pin::pin,
-    sync::Arc,
+    sync::{Arc, Weak},
     task::{Context, Poll, Waker},
     time::{Duration, Instant},
 };
@@ -17,7 +17,8 @@ use tokio::{
 };
 
 use crate::{
-    Error, Exception, Handler, Parcel, Reader, Result, Status, parking::Alarm, process::Member,
+    Caller, Error, Exception, Handler, Parcel, Reader, Result, Status, parking::Alarm,
+    process::Member,
 };
 
 /// How long a method may wait on a runtime's own thread while that runtime runs nothing.
@@ -135,6 +136,9 @@ fn wait_for<T>(
         }
     }
 
+    if let Some(origin) = Caller::current().origin().and_then(Weak::upgrade) {
+        origin.note_wait(&alarm);
+    }
     let pool = Member::process().filter(|_| !IS_WAITING.replace(true));
     let _counted = pool.map(|_| Counted);
     let _wait = match pool.map(|it| it.begin_wait(alarm.clone())).transpose() {

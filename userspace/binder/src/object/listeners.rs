@@ -6,8 +6,8 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use super::Proxy;
-use crate::{Binder, Error, Result, contain_panic, deadline, lock, process::Notice};
+use super::{Notice, Proxy};
+use crate::{Binder, Error, Result, contain_panic, deadline, lock};
 
 #[derive(Default)]
 pub struct Listeners {
@@ -73,7 +73,8 @@ impl Binder {
     }
 
     /// Tells `listener` whether the object's process is frozen, first as it is and then at each
-    /// change. Quick changes may be merged. A listener on a local object is never run.
+    /// change. Quick changes may be merged. A listener on a local object, or on one behind a
+    /// socket, is never run.
     pub fn on_freeze(&self, listener: impl FnMut(bool) + Send + 'static) -> Result<Subscription> {
         let Some(proxy) = self.proxy() else {
             return Ok(Subscription(None));
@@ -97,47 +98,42 @@ impl Proxy {
         notice: Notice,
         add: impl FnOnce(&mut Listeners, u64),
     ) -> Result<Subscription> {
-        self.process.refuse_if_forked()?;
-        self.process.start_pool_if_unserved()?;
-        if self.handle == 0 {
-            self.follow_manager()?;
+        if self.link.is_forked() {
+            return Err(Error::Forked);
         }
+        self.link.prepare_notices(self)?;
         let mut listeners = lock(&self.listeners);
         if listeners.is_dead {
             return Err(Error::Dead);
         }
-        self.process.request_notice(self.handle, notice)?;
+        self.link.request_notice(notice)?;
         listeners.last_id += 1;
         let (proxy, id) = (self.clone(), listeners.last_id);
         add(&mut listeners, id);
         Ok(Subscription::new(move || proxy.remove_listener(id)))
     }
 
-    /// Handle 0 outlives each manager, and a listener is to hear of the present one.
-    fn follow_manager(&self) -> Result<()> {
-        let process = self.process;
-        let is_watched = |it: &Listeners| !it.is_dead && process.has_requested(0, Notice::Death);
-        if is_watched(&lock(&self.listeners)) {
-            return Ok(());
-        }
-        // With no manager the driver would ignore the request, so there is a look before and after.
-        if process.manager_is_dead() {
-            return Err(Error::Dead);
-        }
+    pub fn is_watched(&self, is_requested: impl Fn() -> bool) -> bool {
+        let listeners = lock(&self.listeners);
+        !listeners.is_dead && is_requested()
+    }
+
+    /// For a link that leads to the successor of an object that has died.
+    pub fn watch_anew(
+        &self,
+        is_requested: impl Fn() -> bool,
+        request: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let mut listeners = lock(&self.listeners);
-        if !is_watched(&listeners) {
-            process.follow_manager()?;
+        if listeners.is_dead || !is_requested() {
+            request()?;
             listeners.is_dead = false;
-        }
-        drop(listeners);
-        if process.manager_is_dead() {
-            self.announce_death();
         }
         Ok(())
     }
 
     fn remove_listener(&self, id: u64) {
-        if !self.process.is_forked() {
+        if !self.link.is_forked() {
             let mut listeners = lock(&self.listeners);
             let removed = (
                 listeners.on_death.remove(&id),
@@ -150,9 +146,6 @@ impl Proxy {
     }
 
     pub fn announce_death(&self) {
-        if self.handle == 0 {
-            self.process.forget_manager();
-        }
         let mut listeners = lock(&self.listeners);
         listeners.is_dead = true;
         let on_death = mem::take(&mut listeners.on_death);

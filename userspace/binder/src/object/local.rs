@@ -43,7 +43,7 @@ pub trait Handler: Send + Sync + 'static {
 }
 
 pub struct Local {
-    pub(super) id: u64,
+    pub id: u64,
     pub(super) settings: Mutex<Settings>,
     pub handler: Box<dyn Handler>,
     /// The `Arc<dyn Trait>` behind the handler, for calls that skip the parcel.

@@ -132,7 +132,11 @@ pub struct Settings {
 }
 
 impl Local {
-    pub(super) fn flags_for_sending(&self) -> u32 {
+    pub fn refuses_fds(&self) -> bool {
+        lock(&self.settings).options.refuse_fds
+    }
+
+    pub fn flags_for_sending(&self) -> u32 {
         let mut settings = lock(&self.settings);
         settings.was_written = true;
         settings.options.flags()

@@ -6,7 +6,6 @@ use super::Proxy;
 use crate::{
     Binder, Parcel, Reply, Result,
     deadline::{Timeout, time_left},
-    thread::{Errand, Lane},
 };
 
 impl Binder {
@@ -33,23 +32,10 @@ impl Binder {
         code: u32,
         data: &Parcel,
     ) -> Result<Reply> {
-        let (process, peer) = (proxy.process, proxy.peer);
-        let patient = self.with_timeout(Duration::MAX);
-        if process.thread().is_already_timed() {
-            return patient.transact(code, data);
-        }
         let limits = [self.timeout(), time_left()].into_iter().flatten();
-        let data = data.clone();
-        Errand::run_within(
-            limits.fold(Duration::MAX, Duration::min),
-            process,
-            Lane::new(peer, proxy.handle, code),
-            data.as_bytes().len(),
-            move || {
-                process
-                    .thread()
-                    .fetch(peer, || patient.transact(code, &data))
-            },
-        )
+        let timeout = limits.fold(Duration::MAX, Duration::min);
+        proxy
+            .link
+            .call_within(self.with_timeout(Duration::MAX), timeout, code, data)
     }
 }

@@ -12,7 +12,7 @@ use std::{
 
 use self::sealed::{Mapping, sealed_file};
 use super::Object;
-use crate::{Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result, driver::abi};
+use crate::{Decode, Encode, Null, Nullable, Parcel, ParcelError, Reader, Result};
 
 const INLINE: i32 = 0;
 const IN_FILE: i32 = 1;
@@ -21,7 +21,8 @@ const READ_SIZE: usize = 128 << 10;
 /// Bytes that cannot change, and that no buffer limits.
 ///
 /// Up to [`Blob::MAX_INLINE`] travel in the parcel. More travel as a sealed memfd, which the receiver
-/// maps and keeps open, and can pass on without a copy. Clones share the bytes. To AIDL it is
+/// maps and keeps open, and can pass on without a copy. On a socket that carries no descriptors, all
+/// travel in the parcel. Clones share the bytes. To AIDL it is
 /// `union Blob { byte[] bytes; ParcelFileDescriptor file; }`.
 ///
 /// ```
@@ -120,12 +121,14 @@ impl Encode for Blob {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         parcel.write(&true)?;
         match &*self.0 {
-            _ if self.len() <= Self::MAX_INLINE => parcel.write(&(INLINE, &**self)),
+            _ if self.len() <= Self::MAX_INLINE || !parcel.dialect.carries_files() => {
+                parcel.write(&(INLINE, &**self))
+            }
             Storage::File(mapping) => parcel.write(&(IN_FILE, mapping.as_fd())),
             Storage::Heap(_) if parcel.defers_blobs => {
                 let has_status_channel = false;
                 parcel.write(&(IN_FILE, true, has_status_channel))?;
-                parcel.write_object(abi::FlatObject::default(), Object::Unsealed(self.clone()));
+                parcel.write_file(Object::Unsealed(self.clone()));
                 Ok(())
             }
             Storage::Heap(bytes) => parcel.write(&(IN_FILE, sealed_file(&bytes[..])?)),
@@ -152,9 +155,11 @@ impl Parcel {
         for (object, &offset) in self.objects.iter_mut().zip(self.offsets.iter()) {
             if let Object::Unsealed(blob) = object {
                 let file = sealed_file(&blob[..])?;
-                let flat = abi::FlatObject::of_descriptor(file.as_fd());
-                let words: &[u32] = bytemuck::cast_slice(bytemuck::bytes_of(&flat));
-                self.words[offset as usize / 4..][..words.len()].copy_from_slice(words);
+                if !self.dialect.is_socket() {
+                    let flat = crate::driver::abi::FlatObject::of_descriptor(file.as_fd());
+                    let words: &[u32] = bytemuck::cast_slice(bytemuck::bytes_of(&flat));
+                    self.words[offset as usize / 4..][..words.len()].copy_from_slice(words);
+                }
                 *object = Object::Fd(Arc::new(file));
             }
         }

@@ -13,6 +13,16 @@ impl Parcel {
     pub fn append(&mut self, reader: &Reader<'_>) -> Result<()> {
         let (from, to) = (reader.dialect(), self.dialect);
         let (start, objects) = (self.as_bytes().len(), reader.remaining_objects()?);
+        let fits_transport = match (from.is_socket(), to.is_socket()) {
+            (false, false) => true,
+            (true, true) => !reader.may_hold_unlisted(),
+            (false, true) => objects.is_empty() && !may_hold_null(reader.remaining()),
+            // A socket's null is two zeros, which any data may have.
+            (true, false) => reader.remaining().is_empty(),
+        };
+        if !fits_transport {
+            return Err(ParcelError::OtherTransport.into());
+        }
         if from.mark() != to.mark() {
             // Nothing records where the nulls are, nor the sizes that a word more or less would spoil.
             let changes_size = from.mark() == Mark::Absent || to.mark() == Mark::Absent;
@@ -58,7 +68,7 @@ impl Parcel {
     }
 }
 
-fn may_hold_null(bytes: &[u8]) -> bool {
+pub(super) fn may_hold_null(bytes: &[u8]) -> bool {
     let null = bytemuck::bytes_of(&abi::FlatObject::NULL);
     bytes.windows(null.len()).step_by(4).any(|it| it == null)
 }

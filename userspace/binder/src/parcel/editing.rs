@@ -1,9 +1,9 @@
 //! Changing what a parcel already holds. Positions count bytes from its start.
 
-use super::wire_length;
-use crate::{Parcel, ParcelError, Reader, Result, driver::abi};
+use std::ops::Range;
 
-const OBJECT_SIZE: usize = size_of::<abi::FlatObject>();
+use super::{Object, wire_length};
+use crate::{Dialect, Parcel, ParcelError, Reader, Result};
 
 impl Parcel {
     /// An empty parcel in the same dialect, which is sensitive if this one is.
@@ -57,7 +57,7 @@ impl Parcel {
     }
 
     fn forget_objects(&mut self, start: usize, end: usize) {
-        let touched = touched_objects(&self.offsets, start, end);
+        let touched = touched_objects(&self.offsets, &self.objects, self.dialect, start..end);
         if !touched.is_empty() {
             self.offsets.drain(touched.clone());
             self.objects.drain(touched);
@@ -65,9 +65,17 @@ impl Parcel {
     }
 }
 
-/// Which of the objects at these offsets have a byte from `start` to `end`.
+/// Which of the objects at these offsets have one of these bytes.
 #[inline]
-pub(super) fn touched_objects(offsets: &[u64], start: usize, end: usize) -> std::ops::Range<usize> {
-    offsets.partition_point(|&it| it as usize + OBJECT_SIZE <= start)
-        ..offsets.partition_point(|&it| (it as usize) < end)
+pub(super) fn touched_objects(
+    offsets: &[u64],
+    objects: &[Object],
+    dialect: Dialect,
+    bytes: Range<usize>,
+) -> Range<usize> {
+    let before = |position| offsets.partition_point(|&it| (it as usize) < position);
+    let first = before(bytes.start);
+    let reaches_in =
+        |&last: &usize| offsets[last] as usize + objects[last].size(dialect) > bytes.start;
+    first.checked_sub(1).filter(reaches_in).unwrap_or(first)..before(bytes.end)
 }

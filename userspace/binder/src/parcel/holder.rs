@@ -1,6 +1,7 @@
 //! AIDL's `ParcelableHolder`.
 
-use crate::{Decode, Encode, Parcel, Parcelable, Reader, Result};
+use super::convert::may_hold_null;
+use crate::{Decode, Dialect, Encode, Parcel, Parcelable, Reader, Result};
 
 /// A field that can hold any one parcelable, which lets others extend a struct. What it holds is
 /// passed on intact by a process that does not know the type.
@@ -9,6 +10,8 @@ pub struct ParcelableHolder {
     is_vintf: bool,
     /// The descriptor, and the value as it would be written alone.
     content: Option<(String, Parcel)>,
+    /// The value once more, if it has what cannot be converted for a socket.
+    for_socket: Option<Box<Parcel>>,
 }
 
 impl ParcelableHolder {
@@ -16,7 +19,7 @@ impl ParcelableHolder {
     pub fn vintf() -> Self {
         Self {
             is_vintf: true,
-            content: None,
+            ..Self::default()
         }
     }
 
@@ -24,6 +27,12 @@ impl ParcelableHolder {
     pub fn set<T: Parcelable>(&mut self, value: &T) -> Result<()> {
         let mut parcel = Parcel::new();
         parcel.write(value)?;
+        self.for_socket = None;
+        if parcel.has_objects() || may_hold_null(parcel.as_bytes()) {
+            let mut for_socket = Box::new(Parcel::with_dialect(Dialect::of_socket(true)));
+            for_socket.write(value)?;
+            self.for_socket = Some(for_socket);
+        }
         self.content = Some((T::DESCRIPTOR.to_owned(), parcel));
         Ok(())
     }
@@ -69,6 +78,10 @@ impl Encode for ParcelableHolder {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         let mut content = Parcel::with_dialect(parcel.dialect());
         if let Some((descriptor, value)) = &self.content {
+            let for_socket = self.for_socket.as_deref();
+            let value = for_socket
+                .filter(|_| parcel.dialect().is_socket())
+                .unwrap_or(value);
             value.check_values_for(parcel.dialect())?;
             parcel.has_newer_values |= value.has_newer_values;
             let mut value = value.reader();
@@ -98,7 +111,11 @@ impl Decode<'_> for ParcelableHolder {
                 value.append(content)?;
                 Ok(Some((descriptor, value)))
             })?;
-            Ok(Self { is_vintf, content })
+            Ok(Self {
+                is_vintf,
+                content,
+                for_socket: None,
+            })
         })
     }
 

@@ -14,8 +14,20 @@ use crate::{
 
 impl Parcel {
     pub(super) fn write_null_binder(&mut self) {
-        self.write_raw(bytemuck::bytes_of(&abi::FlatObject::NULL));
+        match self.dialect.is_socket() {
+            true => self.write_socket_binder(None),
+            false => self.write_raw(bytemuck::bytes_of(&abi::FlatObject::NULL)),
+        }
         self.write_stability(Stability::UNDECLARED);
+    }
+
+    /// Takes a descriptor, or what stands in its place.
+    pub(super) fn write_file(&mut self, file: Object) {
+        match &file {
+            _ if self.dialect.is_socket() => self.write_socket_file(file),
+            Object::Fd(fd) => self.write_object(abi::FlatObject::of_descriptor(fd.as_fd()), file),
+            _ => self.write_object(abi::FlatObject::default(), file),
+        }
     }
 
     fn write_stability(&mut self, stability: Stability) {
@@ -37,20 +49,23 @@ impl<'a> Reader<'a> {
         (self.dialect().mark() != Mark::Absent).then(|| Stability::form_of(word))
     }
 
-    pub(super) fn read_binder(&mut self) -> Result<Option<&'a Binder>> {
+    pub(super) fn read_binder(&mut self) -> Result<Option<Binder>> {
+        let binder = match self.dialect().is_socket() {
+            true => self.read_socket_binder()?,
+            false => self.read_flat_binder()?.cloned(),
+        };
+        if self.dialect().mark() != Mark::Absent {
+            let stability = Stability::from_word(self.read()?);
+            binder.iter().for_each(|it| it.note_stability(stability));
+        }
+        Ok(binder)
+    }
+
+    fn read_flat_binder(&mut self) -> Result<Option<&'a Binder>> {
         let object = self.object_here();
         let flat: abi::FlatObject = self.read_pod()?;
-        let stability = match self.dialect().mark() {
-            Mark::Absent => None,
-            _ => Some(Stability::from_word(self.read()?)),
-        };
         match object {
-            Some(Object::Binder(binder)) => {
-                if let Some(stability) = stability {
-                    binder.note_stability(stability);
-                }
-                Ok(Some(binder))
-            }
+            Some(Object::Binder(binder)) => Ok(Some(binder)),
             // Null is not on the driver's list. Its kind differs between libraries.
             None if (flat.value, flat.cookie) == (0, 0) => Ok(None),
             _ => Err(ParcelError::WrongObject.into()),
@@ -60,7 +75,10 @@ impl<'a> Reader<'a> {
 
 impl Encode for Binder {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
-        parcel.write_object(self.flatten(), Object::Binder(self.clone()));
+        match parcel.dialect.is_socket() {
+            true => parcel.write_socket_binder(Some(self)),
+            false => parcel.write_object(self.flatten(), Object::Binder(self.clone())),
+        }
         parcel.write_stability(self.stability(parcel.dialect.partition()));
         Ok(())
     }
@@ -68,10 +86,7 @@ impl Encode for Binder {
 
 impl Decode<'_> for Binder {
     fn decode(reader: &mut Reader<'_>) -> Result<Self> {
-        Ok(reader
-            .read_binder()?
-            .ok_or(ParcelError::UnexpectedNull)?
-            .clone())
+        Ok(reader.read_binder()?.ok_or(ParcelError::UnexpectedNull)?)
     }
 }
 
@@ -87,8 +102,7 @@ pub struct BareFd<Fd = OwnedFd>(pub Fd);
 impl<Fd: AsFd> Encode for BareFd<Fd> {
     fn encode(&self, parcel: &mut Parcel) -> Result<()> {
         let fd = self.0.as_fd().try_clone_to_owned()?;
-        let flat = abi::FlatObject::of_descriptor(fd.as_fd());
-        parcel.write_object(flat, Object::Fd(Arc::new(fd)));
+        parcel.write_file(Object::Fd(Arc::new(fd)));
         Ok(())
     }
 }

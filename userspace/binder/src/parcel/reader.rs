@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::{Object, editing::touched_objects, nesting};
-use crate::{Decode, Dialect, ParcelError, Result, driver::abi};
+use super::{Object, editing::touched_objects, nesting, socket_form::Unlisted};
+use crate::{Decode, Dialect, ParcelError, Result};
 
 /// Four bytes on the wire can stand for a large value in memory, such as a null in an array of
 /// structs. So each reader may spend this much on arrays and boxes, and no more.
@@ -223,7 +223,7 @@ impl<'a> Reader<'a> {
         let (start, end) = (self.position(), self.position() + self.rest.len());
         !self.offsets.is_empty()
             && start < end
-            && !touched_objects(self.offsets, start, end).is_empty()
+            && !touched_objects(self.offsets, self.objects, self.dialect, start..end).is_empty()
     }
 
     /// The object here. Only the driver's list counts: bytes that merely look like one do not.
@@ -232,9 +232,16 @@ impl<'a> Reader<'a> {
             .get(self.offsets.binary_search(&(self.position() as u64)).ok()?)
     }
 
+    pub(super) fn unlisted(&self) -> Option<&'a Unlisted> {
+        match self.objects.last() {
+            Some(Object::Unlisted(unlisted)) => Some(unlisted),
+            _ => None,
+        }
+    }
+
     pub(super) fn read_object(&mut self) -> Result<Option<&'a Object>> {
         let object = self.object_here();
-        self.read_raw(size_of::<abi::FlatObject>())?;
+        self.read_raw(object.unwrap_or(&Object::Other).size(self.dialect))?;
         Ok(object)
     }
 
@@ -250,7 +257,7 @@ impl<'a> Reader<'a> {
             .take_while(|(offset, _)| *offset < self.rest.len())
             .map(|(offset, object)| match object {
                 Object::Other => Err(ParcelError::WrongObject.into()),
-                _ if self.rest.len() - offset < size_of::<abi::FlatObject>() => {
+                _ if self.rest.len() - offset < object.size(self.dialect) => {
                     Err(ParcelError::Truncated.into())
                 }
                 _ => Ok((offset, object)),

@@ -10,21 +10,21 @@ const VENDOR_PARTITION: u32 = u32::from_be_bytes(*b"VNDR");
 /// What comes before the interface's name.
 #[inline]
 fn header(dialect: Dialect) -> &'static [u32] {
-    const SYSTEM: &[u32] = &[
-        GATHER_STRICT_MODE_VIOLATIONS,
-        NO_WORK_SOURCE,
-        SYSTEM_PARTITION,
+    static HEADERS: [&[u32]; 4] = [
+        &[
+            GATHER_STRICT_MODE_VIOLATIONS,
+            NO_WORK_SOURCE,
+            SYSTEM_PARTITION,
+        ],
+        &[
+            GATHER_STRICT_MODE_VIOLATIONS,
+            NO_WORK_SOURCE,
+            VENDOR_PARTITION,
+        ],
+        &[GATHER_STRICT_MODE_VIOLATIONS, NO_WORK_SOURCE],
+        &[],
     ];
-    const VENDOR: &[u32] = &[
-        GATHER_STRICT_MODE_VIOLATIONS,
-        NO_WORK_SOURCE,
-        VENDOR_PARTITION,
-    ];
-    let whole = match dialect.partition() {
-        Partition::System => SYSTEM,
-        Partition::Vendor => VENDOR,
-    };
-    &whole[..3 - usize::from(dialect.has_short_token())]
+    HEADERS[dialect.token_form()]
 }
 
 impl Parcel {

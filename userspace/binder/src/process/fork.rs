@@ -4,7 +4,10 @@ use std::{
     cell::Cell,
     io,
     os::fd::{AsFd, AsRawFd},
-    sync::{MutexGuard, OnceLock, atomic::Ordering::Relaxed},
+    sync::{
+        MutexGuard, OnceLock,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
 };
 
 use rustix::fs::{Mode, OFlags};
@@ -22,6 +25,23 @@ thread_local! {
     // Without a destructor, so that it is usable at any point of a thread's life.
     static HELD: std::mem::ManuallyDrop<Cell<Option<Held>>> =
         const { std::mem::ManuallyDrop::new(Cell::new(None)) };
+}
+
+static FORKS: AtomicU32 = AtomicU32::new(0);
+
+/// Tells the process that made it from its forked children.
+#[derive(Clone, Copy)]
+pub struct Generation(u32);
+
+impl Generation {
+    pub fn current() -> Result<Self> {
+        watch().map(|()| Self(FORKS.load(Relaxed)))
+    }
+
+    #[inline]
+    pub fn is_past(self) -> bool {
+        self.0 != FORKS.load(Relaxed)
+    }
 }
 
 pub fn watch() -> Result<()> {
@@ -51,6 +71,7 @@ extern "C" fn in_parent() {
 }
 
 extern "C" fn in_child() {
+    FORKS.fetch_add(1, Relaxed);
     let Some(held) = HELD.with(|held| held.take()) else {
         return;
     };

@@ -9,19 +9,13 @@ use std::{
     sync::{Arc, Weak},
 };
 
-use super::ProcessState;
+use super::{DeviceLink, Peer, ProcessState};
 use crate::{
     Binder, Dialect, Error, Result,
     driver::abi,
     lock,
-    object::{Peer, Proxy},
+    object::{Notice, Proxy},
 };
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Notice {
-    Death,
-    Freeze,
-}
 
 impl Notice {
     fn request(self) -> u32 {
@@ -94,7 +88,12 @@ impl ProcessState {
             0 => Peer::MANAGER,
             _ => sender.unwrap_or(Peer::OwnerOf(handles.proxies_made)),
         };
-        let proxy = Arc::new(Proxy::new(self, handle, peer));
+        let link = DeviceLink {
+            process: self,
+            handle,
+            peer,
+        };
+        let proxy = Arc::new(Proxy::new(link, self.dialects.spoken.get()));
         let entry = Entry {
             proxy: Arc::downgrade(&proxy),
             peer,
@@ -182,12 +181,12 @@ impl ProcessState {
     }
 
     /// Removes the entry of a proxy that is being dropped, unless a newer proxy has replaced it.
-    pub(crate) fn forget_proxy(&self, proxy: &Proxy) {
+    pub(crate) fn forget_proxy(&self, handle: u32, proxy: &Proxy) {
         let mut handles = lock(&self.handles);
-        let entry = handles.entries.get(&proxy.handle);
+        let entry = handles.entries.get(&handle);
         if let Some(entry) = entry.filter(|entry| std::ptr::eq(entry.proxy.as_ptr(), proxy)) {
-            self.withdraw_notices(proxy.handle, entry);
-            handles.entries.remove(&proxy.handle);
+            self.withdraw_notices(handle, entry);
+            handles.entries.remove(&handle);
         }
     }
 

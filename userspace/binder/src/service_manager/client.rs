@@ -45,10 +45,10 @@ impl Call<'_> {
                 return found::read_bare(reply);
             }
             reply.read_status()?;
-            found::read(reply)
+            found::read(reply, name)
         })?;
-        if let Some(proxy) = found.as_ref().and_then(Binder::proxy) {
-            proxy.process.name_peer(proxy.handle, name);
+        if let Some(link) = found.as_ref().and_then(Binder::on_device) {
+            link.process.name_peer(link.handle, name);
         }
         Ok(found)
     }
@@ -74,6 +74,16 @@ impl Call<'_> {
 impl Client {
     fn call<T: for<'a> Decode<'a>>(&self, method: Method, arguments: &[&dyn Encode]) -> Result<T> {
         self.with(method, |call| call.returning(arguments))
+    }
+
+    /// Only the union can tell of an accessor, so a manager that has a method for it is asked again.
+    fn look_up(&self, method: Method, with_union: Method, name: &str) -> Result<Option<Binder>> {
+        match self.with(method, |call| call.look_up(name))? {
+            None if self.0.dialect().version().code(with_union).is_some() => {
+                self.with(with_union, |call| call.look_up(name))
+            }
+            found => Ok(found),
+        }
     }
 
     /// Runs `make`. If the manager and this process misunderstood each other, finds out why.
@@ -138,11 +148,11 @@ fn mismatch(method: Method, spoken: Dialect, manager: Dialect) -> Error {
 
 impl IServiceManager for Client {
     fn get_service(&self, name: &str) -> Result<Option<Binder>> {
-        self.with(Method::GetService, |call| call.look_up(name))
+        self.look_up(Method::GetService, Method::GetService2, name)
     }
 
     fn check_service(&self, name: &str) -> Result<Option<Binder>> {
-        self.with(Method::CheckService, |call| call.look_up(name))
+        self.look_up(Method::CheckService, Method::CheckService2, name)
     }
 
     fn add_service(

@@ -1,11 +1,12 @@
 //! The answer to a look-up, in each of its forms.
 
-use crate::{Binder, Parcel, Reader, Result, android::LookUps};
+use crate::{Binder, Parcel, Reader, Result, android::LookUps, rpc};
 
 /// What starts a parcelable or a union, and no object.
 const PRESENT: u32 = 1;
-/// The tag of `android.os.Service` for a service. The other is an accessor, for Binder over sockets.
+/// The tags of `android.os.Service`.
 const SERVICE_TAG: i32 = 0;
+const ACCESSOR_TAG: i32 = 1;
 const BARE_NOT_FOUND: i32 = 0;
 
 pub fn read_bare(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
@@ -23,7 +24,7 @@ pub fn write_bare(reply: &mut Parcel, found: Option<Binder>) -> Result<()> {
 }
 
 /// Reads an object or the union. In Android 15's first unions the object has no parcelable around it.
-pub fn read(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
+pub fn read(reply: &mut Reader<'_>, name: &str) -> Result<Option<Binder>> {
     if reply.peek(0) != Some(PRESENT) {
         return reply.read();
     }
@@ -33,7 +34,11 @@ pub fn read(reply: &mut Reader<'_>) -> Result<Option<Binder>> {
             Some(PRESENT) => union.read_parcelable(|it| it.read_sized(Reader::read))?,
             _ => union.read()?,
         };
-        Ok(object.filter(|_| tag == SERVICE_TAG))
+        match (tag, object) {
+            (SERVICE_TAG, object) => Ok(object),
+            (ACCESSOR_TAG, Some(accessor)) => rpc::through_accessor(accessor, name).map(Some),
+            _ => Ok(None),
+        }
     })
 }
 

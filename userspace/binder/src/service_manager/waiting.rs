@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{POLL_INTERVAL, ServiceManager};
-use crate::{Binder, Error, FromBinder, Poller, Result};
+use crate::{Binder, Error, FromBinder, Method, Poller, Result};
 
 struct Wait<'a> {
     manager: &'a ServiceManager,
@@ -48,6 +48,17 @@ impl ServiceManager {
                 found => return found,
             }
             wait.pause()?;
+        }
+    }
+}
+
+impl ServiceManager {
+    /// A manager that knows accessors may announce one in its service's place.
+    pub(crate) fn behind_announced(&self, name: &str, announced: Binder) -> Result<Binder> {
+        let version = self.remote.as_ref().dialect().version();
+        match version.code(Method::GetService2) {
+            Some(_) => Ok(self.remote.get_service(name)?.unwrap_or(announced)),
+            None => Ok(announced),
         }
     }
 }
@@ -99,7 +110,7 @@ impl Wait<'_> {
                 (None, None) => next_event.recv().ok(),
             };
             match event {
-                Some(event) => return event,
+                Some(event) => return manager.behind_announced(name, event?),
                 None if left == Some(Duration::ZERO) => return Err(not_found()),
                 None => {}
             }

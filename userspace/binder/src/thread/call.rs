@@ -5,13 +5,14 @@ use std::{io, time::Duration};
 use rustix::io::Errno;
 
 use super::{
-    Errand, IPCThreadState, Lane, Received,
+    IPCThreadState, Lane, Received,
     channel::{Outcome, Return},
 };
 use crate::{
     Binder, Error, Parcel, Reply, Result, StatusCode,
     driver::{self, abi},
-    object::Peer,
+    errand::Errand,
+    process::Peer,
     time_left,
 };
 
@@ -40,19 +41,15 @@ impl IPCThreadState {
         let proxy = (handle != 0).then(|| process.proxy(handle, None).0);
         let peer = proxy
             .as_ref()
-            .and_then(Binder::proxy)
+            .and_then(Binder::on_device)
             .map_or(Peer::MANAGER, |it| it.peer);
         let size = data.as_bytes().len();
-        Errand::run_within(
-            timeout,
-            process,
-            Lane::new(peer, handle, code),
-            size,
-            move || {
-                let (_proxy, thread) = (proxy, process.thread());
-                thread.fetch(peer, || thread.call(handle, code, &data))
-            },
-        )
+        let work = move || {
+            let (_proxy, thread) = (proxy, process.thread());
+            thread.fetch(peer, || thread.call(handle, code, &data))
+        };
+        let lane = Lane::new(peer, handle, code);
+        Errand::run_within(timeout, work, |job| process.send_courier(lane, size, job))
     }
 
     /// `buffers_size` is the room that the parcel's buffers take, each padded to eight bytes. They
@@ -163,9 +160,9 @@ impl IPCThreadState {
     fn prepare_each_object(&self, parcel: &Parcel) -> Result<()> {
         for binder in parcel.binders() {
             match binder.process() {
-                None => self.0.process.start_pool_if_unserved()?,
+                None if binder.is_local() => self.0.process.start_pool_if_unserved()?,
                 Some(process) if std::ptr::eq(process, self.0.process) => {}
-                Some(_) => return Err(Error::ForeignProxy),
+                _ => return Err(Error::ForeignProxy),
             }
         }
         Ok(())

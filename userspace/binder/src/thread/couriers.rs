@@ -17,11 +17,13 @@ use std::{
     time::Duration,
 };
 
-use super::{
-    schedule::{Lane, MAX_COURIERS, Schedule, Ticket},
-    serve::discard,
+use super::schedule::{Lane, MAX_COURIERS, Schedule, Ticket};
+use crate::{
+    Error, ProcessState, Result, discard,
+    errand::{Booking, Job},
+    lock,
+    process::Peer,
 };
-use crate::{Error, ProcessState, Result, lock, object::Peer};
 
 /// Beyond this, the older half of those who linger is dismissed early.
 const MAX_LINGERING: usize = MAX_COURIERS / 32;
@@ -32,8 +34,17 @@ const TICKS_TO_LINGER: u64 = 50;
 const TICKS_TO_DOZE: u32 = 10;
 const IDLE_LIFE: Duration = Duration::from_secs(2);
 
-/// Is told whether it has got a courier, and gives whom to wake when that is free again.
-pub type Job = Box<dyn FnOnce(Result<()>) -> Option<Waker> + Send>;
+pub struct Trip(&'static ProcessState, Ticket);
+
+impl Booking for Trip {
+    fn is_forked(&self) -> bool {
+        self.0.is_forked()
+    }
+
+    fn abandon(self) {
+        self.0.abandon_job(self.1);
+    }
+}
 
 #[derive(Default)]
 pub struct Courier {
@@ -114,7 +125,8 @@ impl Roster {
 impl ProcessState {
     /// `size` is that of the call. A courier's own job never queues, since what is ahead of it may
     /// be waiting for that courier.
-    pub(super) fn send_courier(&'static self, lane: Lane, size: usize, job: Job) -> Result<Ticket> {
+    pub(crate) fn send_courier(&'static self, lane: Lane, size: usize, job: Job) -> Result<Trip> {
+        self.refuse_if_forked()?;
         let (is_courier, is_nested) = super::IPCThreadState::role(self);
         let (lane, mut roster) = (Lane { is_nested, ..lane }, lock(&self.couriers));
         let (ticket, unqueued) = match is_courier {
@@ -132,7 +144,7 @@ impl ProcessState {
             Some(job) => self.hand_over(roster, ticket, job),
             None => self.start_jobs(roster),
         }
-        Ok(ticket)
+        Ok(Trip(self, ticket))
     }
 
     pub(super) fn answers_of(&self, peer: Peer) -> u64 {
@@ -208,7 +220,7 @@ impl ProcessState {
 
     /// A job that is still queued never runs. The next in its lane waits for a tick at the latest:
     /// starting it now would send each of a thousand calls that are being dropped together.
-    pub(super) fn abandon_job(&'static self, ticket: Ticket) {
+    fn abandon_job(&'static self, ticket: Ticket) {
         let mut roster = lock(&self.couriers);
         if let Some(job) = roster.schedule.give_up(ticket) {
             drop(roster);

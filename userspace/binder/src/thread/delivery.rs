@@ -3,7 +3,7 @@
 use std::{thread, time::Duration};
 
 use super::{IPCThreadState, Lane};
-use crate::{Error, Reply, Result, object::Peer};
+use crate::{Error, Reply, Result, process::Peer};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(100);

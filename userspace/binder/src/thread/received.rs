@@ -7,12 +7,10 @@ use std::{
     sync::Arc,
 };
 
-use super::{IPCThreadState, serve::discard};
+use super::IPCThreadState;
 use crate::{
-    Dialect, Parcel, ProcessState, Reader,
-    driver::abi,
-    object::{Directory, Peer},
-    parcel::Object,
+    Dialect, Parcel, ProcessState, Reader, discard, driver::abi, object::Directory, parcel::Object,
+    process::Peer,
 };
 
 /// A reply up to this size may stay allocated until its thread next talks to the driver.

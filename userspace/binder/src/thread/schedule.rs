@@ -20,7 +20,7 @@ use std::{
 };
 
 use self::traffic::{Load, Traffic};
-use crate::object::Peer;
+use crate::process::Peer;
 
 /// A 32-bit process has no room for thousands of stacks.
 pub const MAX_COURIERS: usize = if usize::BITS > 32 { 4096 } else { 512 };

@@ -4,8 +4,8 @@ use std::{ffi::CStr, ptr};
 
 use super::{IPCThreadState, Received, channel::Return};
 use crate::{
-    Caller, Dialect, Error, Parcel, Result, StatusCode, contain_panic, driver::abi,
-    object::Directory,
+    Caller, Dialect, Error, Parcel, Result, StatusCode, caller::Details, contain_panic, discard,
+    driver::abi, object::Directory,
 };
 
 /// Replies up to this size fit a client's buffer, however many of its calls they answer at once.
@@ -27,6 +27,9 @@ impl IPCThreadState {
             Return::Died { cookie } => {
                 self.queue(abi::BC_DEAD_BINDER_DONE, cookie);
                 if let Some(proxy) = process.proxy_for_cookie(cookie) {
+                    if cookie as u32 == 0 {
+                        process.forget_manager();
+                    }
                     proxy.announce_death();
                     discard(proxy);
                 }
@@ -54,15 +57,15 @@ impl IPCThreadState {
         let (transaction, dialect) = (&call.transaction, self.0.process.dialects.spoken.get());
         // SAFETY: the driver has just delivered this transaction to this thread.
         let request = unsafe { Received::adopt(self, transaction, None, dialect) };
-        let security_context = (call.security_context != 0).then(|| {
+        let details = (call.security_context != 0).then(|| {
             let label = ptr::with_exposed_provenance(call.security_context as usize);
             // SAFETY: the driver put a terminated string in the buffer that `request` holds.
-            unsafe { CStr::from_ptr(label) }.to_string_lossy().into()
+            Details::of_label(&unsafe { CStr::from_ptr(label) }.to_string_lossy())
         });
         let caller = Caller {
             pid: transaction.sender_pid,
             uid: transaction.sender_euid,
-            security_context,
+            details,
         };
 
         let mut reply = Parcel::with_dialect(dialect);
@@ -192,9 +195,4 @@ impl IPCThreadState {
             discard(object);
         }
     }
-}
-
-/// Drops what may hold the last reference to a user's object, and so run its destructor.
-pub(super) fn discard<T>(holder: T) {
-    contain_panic("an object's destructor", || drop(holder));
 }

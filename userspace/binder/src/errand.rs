@@ -9,11 +9,19 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{
-    schedule::{Lane, Ticket},
-    serve::discard,
-};
-use crate::{Error, ProcessState, Result, StatusCode, contain_panic, lock, parking};
+use crate::{Error, Result, StatusCode, contain_panic, discard, lock, parking};
+
+/// Is told whether it has got a courier, and gives whom to wake when that is free again.
+pub type Job = Box<dyn FnOnce(Result<()>) -> Option<Waker> + Send>;
+
+/// A job's place with the couriers of a transport.
+pub trait Booking: Unpin {
+    /// A forked child has no couriers, and may have inherited their locks taken.
+    fn is_forked(&self) -> bool;
+
+    /// A job that is still queued never runs.
+    fn abandon(self);
+}
 
 enum Slot<T> {
     Awaited(Option<Waker>),
@@ -22,21 +30,17 @@ enum Slot<T> {
 }
 
 /// Work that a courier does. Dropping this gives it up, and the courier then drops its result.
-pub struct Errand<T> {
-    process: &'static ProcessState,
+pub struct Errand<T, B: Booking> {
     /// `None` once the result has been taken.
-    ticket: Option<Ticket>,
+    booking: Option<B>,
     slot: Arc<Mutex<Slot<T>>>,
 }
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static, B: Booking> Errand<T, B> {
     pub fn start(
-        process: &'static ProcessState,
-        lane: Lane,
-        call_size: usize,
         work: impl FnOnce() -> Result<T> + Send + 'static,
+        book: impl FnOnce(Job) -> Result<B>,
     ) -> Result<Self> {
-        process.refuse_if_forked()?;
         let slot = Arc::new(Mutex::new(Slot::Awaited(None)));
         let shared = slot.clone();
         let job = move |has_courier: Result<()>| {
@@ -52,46 +56,41 @@ impl<T: Send + 'static> Errand<T> {
             discard(result);
             None
         };
-        let ticket = Some(process.send_courier(lane, call_size, Box::new(job))?);
-        Ok(Self {
-            process,
-            ticket,
-            slot,
-        })
+        let booking = Some(book(Box::new(job))?);
+        Ok(Self { booking, slot })
     }
 
     /// Lets the work run with nobody waiting for it.
     #[cfg(feature = "tokio")]
     pub fn detach(mut self) {
-        self.ticket = None;
+        self.booking = None;
     }
 
     /// Waits for `work` for at most `timeout`. With no time at all, it is not started.
     pub fn run_within(
         timeout: Duration,
-        process: &'static ProcessState,
-        lane: Lane,
-        call_size: usize,
         work: impl FnOnce() -> Result<T> + Send + 'static,
+        book: impl FnOnce(Job) -> Result<B>,
     ) -> Result<T> {
         if timeout.is_zero() {
             return Err(Error::TimedOut);
         }
         let deadline = Instant::now().checked_add(timeout);
-        parking::block_until(deadline, Self::start(process, lane, call_size, work)?)
-            .unwrap_or(Err(Error::TimedOut))
+        parking::block_until(deadline, Self::start(work, book)?).unwrap_or(Err(Error::TimedOut))
     }
 }
 
-impl<T> Future for Errand<T> {
+impl<T, B: Booking> Future for Errand<T, B> {
     type Output = Result<T>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
         let this = self.get_mut();
-        this.process.refuse_if_forked()?;
+        if this.booking.as_ref().is_some_and(B::is_forked) {
+            return Poll::Ready(Err(Error::Forked));
+        }
         let mut slot = lock(&this.slot);
         if let Slot::Filled(result) = mem::replace(&mut *slot, Slot::Closed) {
-            this.ticket = None;
+            this.booking = None;
             return Poll::Ready(result);
         }
         *slot = Slot::Awaited(Some(context.waker().clone()));
@@ -99,12 +98,11 @@ impl<T> Future for Errand<T> {
     }
 }
 
-impl<T> Drop for Errand<T> {
+impl<T, B: Booking> Drop for Errand<T, B> {
     fn drop(&mut self) {
-        // A forked child has no couriers, and may have inherited their locks taken.
-        if let Some(ticket) = self.ticket.filter(|_| !self.process.is_forked()) {
+        if let Some(booking) = self.booking.take().filter(|it| !it.is_forked()) {
             let unread = mem::replace(&mut *lock(&self.slot), Slot::Closed);
-            self.process.abandon_job(ticket);
+            booking.abandon();
             drop(unread);
         }
     }

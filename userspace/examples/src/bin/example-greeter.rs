@@ -1,6 +1,7 @@
-//! `example-greeter` serves; `example-greeter NAME` calls.
+//! `example-greeter` serves; `example-greeter NAME` calls. With no driver, these are
+//! `example-greeter --listen unix:PATH` and `example-greeter --connect unix:PATH NAME`.
 
-use binder::{ProcessState, Result, Strong};
+use binder::{ProcessState, Result, Strong, rpc};
 
 #[binder::interface("example.IGreeter")]
 trait Greeter {
@@ -15,14 +16,22 @@ impl Greeter for English {
     }
 }
 
-fn main() -> Result<()> {
-    let process = ProcessState::open_default()?;
-    let manager = process.service_manager()?;
-    let Some(name) = std::env::args().nth(1) else {
-        manager.add_service("greeter", English.into_service())?;
-        match process.join_thread_pool()? {}
+fn main() -> anyhow::Result<()> {
+    let arguments = Vec::from_iter(std::env::args().skip(1));
+    let manager = || ProcessState::open_default()?.service_manager();
+    let (greeter, name): (Strong<dyn Greeter>, _) = match &arguments[..] {
+        [] => {
+            manager()?.add_service("greeter", English.into_service())?;
+            match ProcessState::open_default()?.join_thread_pool()? {}
+        }
+        [flag, address] if flag == "--listen" => {
+            rpc::serve(address, English.into_service())?.join();
+            return Ok(());
+        }
+        [flag, address, name] if flag == "--connect" => (rpc::connect(address)?, name),
+        [name, ..] if !name.starts_with("--") => (manager()?.wait_for_service("greeter")?, name),
+        _ => anyhow::bail!("usage: example-greeter [--listen ADDRESS | [--connect ADDRESS] NAME]"),
     };
-    let greeter: Strong<dyn Greeter> = manager.wait_for_service("greeter")?;
-    println!("{}", greeter.greet(&name)?);
+    println!("{}", greeter.greet(name)?);
     Ok(())
 }

@@ -12,7 +12,7 @@ mod setup;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::choice::Choice;
 
@@ -24,6 +24,9 @@ struct CommandLine {
     command: Command,
     #[command(flatten)]
     choice: Choice,
+    /// Use the server on this socket, whose one service is `root`: unix:PATH, vsock:CID:PORT or tcp:HOST:PORT
+    #[arg(long, global = true, value_name = "ADDRESS", conflicts_with_all = ["device", "container"], help_heading = "Choosing a device")]
+    connect: Option<binder::rpc::Address>,
 }
 
 #[derive(Subcommand)]
@@ -46,7 +49,13 @@ enum Command {
 impl CommandLine {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
-            Command::Services(command) => command.run(&self.choice.or_environment()),
+            Command::Services(command) => command.run(&self.choice.or_environment(), self.connect),
+            _ if self.connect.is_some() => {
+                let why = "--connect goes only with ping, dump, call, check and wait";
+                Self::command()
+                    .error(ErrorKind::ArgumentConflict, why)
+                    .exit()
+            }
             Command::Inspect(command) => command.run(&self.choice),
             Command::Setup(command) => command.run(self.choice),
             Command::Report(options) => options.run(&self.choice),

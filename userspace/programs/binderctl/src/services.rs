@@ -9,19 +9,27 @@ mod method;
 mod values;
 
 use std::{
-    io::{self, Write},
+    io::{
+        self,
+        ErrorKind::{ConnectionRefused, ConnectionReset, NotFound},
+        Write,
+    },
     process::ExitCode,
     sync::mpsc,
     thread,
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, anyhow};
-use binder::{Binder, Dialect, ServiceManager};
+use anyhow::{Context, anyhow, bail, ensure};
+use binder::{Binder, Dialect, rpc::Address};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
-use self::{call::Call, directory::Directory, values::Argument};
+use self::{
+    call::Call,
+    directory::{Directory, ROOT},
+    values::Argument,
+};
 use crate::{choice::Choice, machine::nodes::Node, remedy::Survey};
 
 #[derive(Subcommand)]
@@ -89,7 +97,7 @@ impl Report {
 }
 
 impl Command {
-    pub fn run(self, choice: &Choice) -> anyhow::Result<ExitCode> {
+    pub fn run(self, choice: &Choice, socket: Option<Address>) -> anyhow::Result<ExitCode> {
         let (&Common { timeout, json, .. }, awaited) = match &self {
             Self::List(common) => (common, "the service manager"),
             Self::Check(service)
@@ -103,12 +111,15 @@ impl Command {
             Self::Call(call) => call.typed_arguments().unwrap_or_else(|error| error.exit()),
             _ => Vec::new(),
         };
-        let node = choice.one()?;
+        let place = match socket {
+            Some(address) => Place::Socket(address),
+            None => Place::Device(choice.one()?),
+        };
         let report = binder::with_timeout(timeout.unwrap_or(Duration::MAX), || {
-            self.report(&node, &typed)
+            self.report(&place, &typed)
                 .map_err(|error| match binder::time_left() {
                     Some(Duration::ZERO) => gave_up,
-                    _ => explain(error, &node),
+                    _ => explain(error, &place),
                 })
         })
         .map_err(|error| anyhow!(printable(&format!("{error:#}"))))?;
@@ -123,22 +134,27 @@ impl Command {
         }
     }
 
-    fn report(self, node: &Node, typed: &[Argument]) -> anyhow::Result<Report> {
+    fn report(self, place: &Place, typed: &[Argument]) -> anyhow::Result<Report> {
         match self {
-            Self::List(common) => list::list(&common, node),
-            Self::Check(service) => check(&service, node),
-            Self::Wait(service) => wait(&service, node),
-            Self::Ping(service) => ping(&service, node),
-            Self::Dump { service, arguments } => dump(&service, &arguments, node),
-            Self::Call(options) => options.make(typed, node),
+            Self::List(common) => match place {
+                Place::Device(node) => list::list(&common, node),
+                Place::Socket(_) => {
+                    bail!("a socket has only the service {ROOT}; try 'ping {ROOT}'")
+                }
+            },
+            Self::Check(service) => check(&service, place),
+            Self::Wait(service) => wait(&service, place),
+            Self::Ping(service) => ping(&service, place),
+            Self::Dump { service, arguments } => dump(&service, &arguments, place),
+            Self::Call(options) => options.make(typed, place),
         }
     }
 }
 
 /// Which manager to start depends on whose device it is, and the wrong one does harm.
-fn explain(error: anyhow::Error, node: &Node) -> anyhow::Error {
-    match error.downcast_ref() {
-        Some(binder::Error::NoContextManager) => {
+fn explain(error: anyhow::Error, place: &Place) -> anyhow::Error {
+    match (error.downcast_ref(), place) {
+        (Some(binder::Error::NoContextManager), Place::Device(node)) => {
             anyhow!(
                 "no context manager on {node}\n  fix: {}",
                 Survey::take().start_manager(node)
@@ -167,13 +183,18 @@ fn patience() -> Duration {
     binder::time_left().unwrap_or(Duration::MAX)
 }
 
-impl Common {
-    fn directory(&self, node: &Node) -> binder::Result<Directory> {
-        Directory::open(&node.path, self.android)
-    }
+/// Where the services are.
+enum Place {
+    Device(Node),
+    Socket(Address),
+}
 
-    fn manager(&self, node: &Node) -> anyhow::Result<ServiceManager> {
-        self.directory(node)?.into_aidl()
+impl Common {
+    fn directory(&self, place: &Place) -> binder::Result<Directory> {
+        match place {
+            Place::Device(node) => Directory::open(&node.path, self.android),
+            Place::Socket(address) => binder::rpc::connect(address).map(Directory::Socket),
+        }
     }
 }
 
@@ -190,28 +211,35 @@ fn presence(name: &str, found: bool) -> Report {
     }
 }
 
-fn check(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> {
-    Ok(presence(name, common.directory(node)?.has(name)?))
+fn check(Named { name, common }: &Named, place: &Place) -> anyhow::Result<Report> {
+    Ok(presence(name, common.directory(place)?.has(name)?))
 }
 
-fn wait(Named { name, common }: &Named, node: &Node) -> anyhow::Result<Report> {
+fn wait(Named { name, common }: &Named, place: &Place) -> anyhow::Result<Report> {
     loop {
-        let found = match common.directory(node) {
-            Ok(directory) => directory
-                .into_aidl()?
-                .wait_for_service_timeout::<Binder>(name, patience()),
+        let found = match common.directory(place) {
+            Ok(directory) => match directory.callable()? {
+                Directory::Aidl(manager) => {
+                    manager.wait_for_service_timeout::<Binder>(name, patience())
+                }
+                other => other.find(name),
+            },
             Err(error) => Err(error),
         };
         match found {
-            // The driver has no notice for the arrival of a context manager.
-            Err(binder::Error::NoContextManager) => thread::sleep(Duration::from_millis(50)),
+            // Nothing tells of the arrival of a context manager, or of a server.
+            Err(binder::Error::NoContextManager) => {}
+            Err(binder::Error::Socket { cause, .. })
+                if matches!(cause.kind(), NotFound | ConnectionRefused | ConnectionReset) => {}
             result => return result.map(|_| presence(name, true)).map_err(Into::into),
         }
+        ensure!(!patience().is_zero(), binder::Error::TimedOut);
+        thread::sleep(Duration::from_millis(50));
     }
 }
 
-fn ping(service: &Named, node: &Node) -> anyhow::Result<Report> {
-    let (name, directory) = (&service.name, service.common.directory(node)?);
+fn ping(service: &Named, place: &Place) -> anyhow::Result<Report> {
+    let (name, directory) = (&service.name, service.common.directory(place)?);
     let object = directory.find(name)?;
     let start = Instant::now();
     directory.ping(&object).context(name.clone())?;
@@ -223,7 +251,7 @@ fn ping(service: &Named, node: &Node) -> anyhow::Result<Report> {
     ))
 }
 
-fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Report> {
+fn dump(service: &Named, arguments: &[String], place: &Place) -> anyhow::Result<Report> {
     // Through a pipe, so that the service gets no hold on the terminal.
     let (from_service, to_us) = rustix::pipe::pipe_with(rustix::pipe::PipeFlags::CLOEXEC)?;
     let (sender, output) = mpsc::channel();
@@ -232,7 +260,11 @@ fn dump(service: &Named, arguments: &[String], node: &Node) -> anyhow::Result<Re
         let copied = io::copy(&mut std::fs::File::from(from_service), &mut bytes);
         drop(sender.send(copied.map(|_| bytes)));
     })?;
-    directory::start_and_find(&service.common.manager(node)?, &service.name)?
+    service
+        .common
+        .directory(place)?
+        .callable()?
+        .find(&service.name)?
         .dump(to_us, arguments)
         .context(service.name.clone())?;
     let output = String::from_utf8_lossy(&output.recv_timeout(patience())??).into_owned();

@@ -5,12 +5,10 @@ use clap::Args;
 use serde_json::json;
 
 use super::{
-    Named, Report,
-    directory::start_and_find,
-    method, printable,
+    Named, Place, Report, method, printable,
     values::{self, Argument, Type},
 };
-use crate::{interfaces::Folders, machine::nodes::Node};
+use crate::interfaces::Folders;
 
 #[derive(Args)]
 pub struct Call {
@@ -35,10 +33,10 @@ pub struct Call {
 }
 
 impl Call {
-    pub(super) fn make(&self, typed: &[Argument], node: &Node) -> anyhow::Result<Report> {
+    pub(super) fn make(&self, typed: &[Argument], place: &Place) -> anyhow::Result<Report> {
         match self.method.parse() {
-            Ok(code) => call_by_code(self, code, typed, node),
-            Err(_) => call_by_name(self, node),
+            Ok(code) => call_by_code(self, code, typed, place),
+            Err(_) => call_by_name(self, place),
         }
     }
 
@@ -74,7 +72,7 @@ impl Call {
     }
 }
 
-fn call_by_name(options: &Call, node: &Node) -> anyhow::Result<Report> {
+fn call_by_name(options: &Call, place: &Place) -> anyhow::Result<Report> {
     let Call {
         service,
         method,
@@ -82,8 +80,11 @@ fn call_by_name(options: &Call, node: &Node) -> anyhow::Result<Report> {
         folders,
         ..
     } = options;
-    let (schema, manager) = (folders.read()?, service.common.manager(node)?);
-    let (result, out) = method::call(&manager, &service.name, method, arguments, &schema)
+    let (schema, directory) = (
+        folders.read()?,
+        service.common.directory(place)?.callable()?,
+    );
+    let (result, out) = method::call(&directory, &service.name, method, arguments, &schema)
         .with_context(|| format!("{}, method {method}", service.name))?;
     let whole = json!({ "result": result, "out": out });
     let text = format!("{}\n", if out.is_empty() { &result } else { &whole });
@@ -94,17 +95,17 @@ fn call_by_code(
     options: &Call,
     code: u32,
     arguments: &[Argument],
-    node: &Node,
+    place: &Place,
 ) -> anyhow::Result<Report> {
-    let manager = options.service.common.manager(node)?;
+    let directory = options.service.common.directory(place)?.callable()?;
     let name = &options.service.name;
-    let object = start_and_find(&manager, name)?;
+    let object = directory.find(name)?;
     let mut data = object.new_parcel();
     if !options.raw {
         data.write_token(&object.descriptor().context(name.clone())?)?;
     }
     for argument in arguments {
-        argument.write(&mut data, &manager)?;
+        argument.write(&mut data, &directory)?;
     }
     let context = || format!("{name}, method {code}");
     if options.oneway {

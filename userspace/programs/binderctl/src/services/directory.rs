@@ -10,9 +10,14 @@ use binder::{
 pub enum Directory {
     Aidl(ServiceManager),
     Hidl(HidlManager),
+    /// Its root.
+    Socket(Binder),
 }
 
 /// As long as Android's own library waits for a service that it has asked to be started.
+/// What the one object of a socket is called.
+pub const ROOT: &str = "root";
+
 const TIME_TO_START: Duration = Duration::from_secs(5);
 
 /// A service's name, and its process if the manager tells.
@@ -37,6 +42,7 @@ impl Directory {
     pub fn list(&self) -> Result<Vec<Entry>> {
         let names = match self {
             Self::Hidl(manager) => manager.list()?,
+            Self::Socket(_) => vec![ROOT.into()],
             Self::Aidl(manager) => match manager.debug_info() {
                 Err(Error::Unsupported { .. }) => manager.list()?,
                 services => {
@@ -54,7 +60,7 @@ impl Directory {
     pub fn has(&self, name: &str) -> Result<bool> {
         match self {
             Self::Aidl(manager) => Ok(manager.check_service(name)?.is_some()),
-            Self::Hidl(manager) => Ok(manager.list()?.iter().any(|listed| listed == name)),
+            _ => Ok(self.list()?.iter().any(|(listed, _)| listed == name)),
         }
     }
 
@@ -62,12 +68,17 @@ impl Directory {
         match self {
             Self::Aidl(manager) => start_and_find(manager, name),
             Self::Hidl(manager) => manager.get_service(name),
+            Self::Socket(root) if name == ROOT => Ok(root.clone()),
+            Self::Socket(_) => Err(std::io::Error::other(format!(
+                "a socket has only the service {ROOT}, and no {name:?}"
+            ))
+            .into()),
         }
     }
 
     pub fn ping(&self, service: &Binder) -> Result<()> {
         match self {
-            Self::Aidl(_) => service.ping(),
+            Self::Aidl(_) | Self::Socket(_) => service.ping(),
             Self::Hidl(manager) => manager.ping(service),
         }
     }
@@ -76,13 +87,14 @@ impl Directory {
     pub fn interface_of(&self, name: &str) -> Option<String> {
         match self {
             Self::Aidl(manager) => manager.check_service(name).ok()??.descriptor().ok(),
+            Self::Socket(root) => root.descriptor().ok(),
             Self::Hidl(_) => Some(name.split_once('/')?.0.to_owned()),
         }
     }
 
-    pub fn into_aidl(self) -> anyhow::Result<ServiceManager> {
+    pub fn callable(self) -> anyhow::Result<Self> {
         match self {
-            Self::Aidl(manager) => Ok(manager),
+            Self::Aidl(_) | Self::Socket(_) => Ok(self),
             Self::Hidl(_) => {
                 anyhow::bail!("this device speaks HIDL, where only list, check and ping work")
             }
@@ -92,7 +104,7 @@ impl Directory {
 
 /// Asking for a lazy service starts it, so one that may be lazy is waited for. Our manager starts
 /// only those that it declares.
-pub fn start_and_find(manager: &ServiceManager, name: &str) -> Result<Binder> {
+fn start_and_find(manager: &ServiceManager, name: &str) -> Result<Binder> {
     let absent = match manager.get_service(name) {
         Err(absent @ Error::NotFound(_)) => absent,
         found => return found,

@@ -18,7 +18,7 @@ use crate::machine::{
 const DESCRIPTOR_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) fn list(common: &Common, node: &Node) -> anyhow::Result<Report> {
-    let directory = common.directory(node)?;
+    let directory = Directory::open(&node.path, common.android)?;
     let entries = directory.list()?;
     // Half, so that a service that hangs does not make the whole list time out.
     let patience = common

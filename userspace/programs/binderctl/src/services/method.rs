@@ -8,23 +8,23 @@ use binder::ServiceManager;
 use binder_aidl::schema::{Method, Schema, Shape};
 use serde_json::{Map, Value, json};
 
-use super::{directory::start_and_find, json_reader, json_writer::Writer};
+use super::{directory::Directory, json_reader, json_writer::Writer};
 use crate::interfaces::short;
 
 /// What a method returned, and its `out` parameters.
 pub type Outcome = (Value, Map<String, Value>);
 
 pub fn call(
-    manager: &ServiceManager,
+    directory: &Directory,
     service: &str,
     name: &str,
     arguments: &[String],
     schema: &Schema,
 ) -> Result<Outcome> {
-    if service == "manager" {
+    if let (Directory::Aidl(manager), "manager") = (directory, service) {
         return Ok((of_manager(manager, name, arguments)?, Map::new()));
     }
-    let object = start_and_find(manager, service)?;
+    let object = directory.find(service)?;
     let descriptor = object.descriptor()?;
     let methods = schema.interfaces.get(&descriptor).with_context(|| {
         format!("it is a {descriptor}; name the folder that has its .aidl file with --aidl")
@@ -51,7 +51,7 @@ pub fn call(
     write_arguments(
         &Writer {
             schema,
-            find: &|name| start_and_find(manager, name),
+            find: &|name| directory.find(name),
         },
         &mut data,
         method,

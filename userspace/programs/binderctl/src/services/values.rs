@@ -3,7 +3,7 @@
 use std::{fmt::Display, fs::File, num::ParseFloatError, os::fd::AsFd, str::FromStr};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use binder::{Binder, Decode, Encode, Parcel, Reader, ServiceManager};
+use binder::{Binder, Decode, Encode, Parcel, Reader};
 use serde_json::{Number, Value};
 
 pub const HELP: &str = "\
@@ -140,13 +140,11 @@ impl FromStr for Argument {
 }
 
 impl Argument {
-    pub fn write(&self, parcel: &mut Parcel, manager: &ServiceManager) -> anyhow::Result<()> {
+    pub fn write(&self, parcel: &mut Parcel, directory: &super::Directory) -> anyhow::Result<()> {
         match self {
             Self::Data(data) => parcel.write_raw(data.as_bytes()),
             Self::NullService => parcel.write(&None::<Binder>)?,
-            Self::Service(name) => {
-                parcel.write(&super::directory::start_and_find(manager, name)?)?
-            }
+            Self::Service(name) => parcel.write(&directory.find(name)?)?,
             Self::File(path) if path == "-" => parcel.write(&std::io::stdin().as_fd())?,
             Self::File(path) => {
                 parcel.write(&File::open(path).with_context(|| format!("cannot open {path}"))?)?;

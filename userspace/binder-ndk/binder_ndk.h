@@ -31,6 +31,14 @@ typedef struct AIBinder_Weak AIBinder_Weak;
 // a time may use it.
 typedef struct AParcel AParcel;
 
+// A server of one root object on a socket. It takes one call of each session at a time and no
+// descriptors, unless it is told otherwise before it starts.
+typedef struct ARpcServer ARpcServer;
+
+// How to connect to a server. Each function that does gives its root object, or null. The session
+// lasts while either side holds an object of the other.
+typedef struct ARpcSession ARpcSession;
+
 // Keeps a listener registered.
 typedef struct AServiceManager_NotificationRegistration AServiceManager_NotificationRegistration;
 
@@ -142,6 +150,12 @@ typedef bool (*AParcel_charArrayAllocator)(void *array, int32_t length, char16_t
 // and `buffer` is null. It returns false to refuse, and must not use the parcel.
 typedef bool (*AParcel_stringAllocator)(void *string, int32_t length, char **buffer);
 
+// How a session carries descriptors.
+typedef int32_t ARpcSession_FileDescriptorTransportMode;
+
+// Gives a new connection to the server, or -1.
+typedef int (*ARpcSession_requestFd)(void *cookie);
+
 enum { STATUS_OK = 0 };
 
 enum { STATUS_UNKNOWN_ERROR = (-2147483647 - 1) };
@@ -219,6 +233,10 @@ enum { FLAG_CLEAR_BUF = 32 };
 // The caller is a vendor's program, whichever partition the device belongs to.
 enum { FLAG_PRIVATE_VENDOR = 268435456 };
 
+enum { ARPC_DESCRIPTORS_NONE = 0 };
+
+enum { ARPC_DESCRIPTORS_UNIX = 1 };
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -226,7 +244,8 @@ extern "C" {
 // Whether this thread is serving a call from another process.
 bool AIBinder_isHandlingTransaction(void);
 
-// That caller's effective user, or this process's real one outside of a call.
+// That caller's effective user, or this process's real one outside of a call. It is -1, which
+// nobody has, for a caller by TCP or vsock.
 uid_t AIBinder_getCallingUid(void);
 
 // That caller's process, or this one outside of a call. It is 0 in a one-way call.
@@ -660,6 +679,82 @@ binder_status_t ABinderProcess_setupPolling(int *fd);
 
 // Serves what has made that descriptor readable, on the thread that set polling up.
 binder_status_t ABinderProcess_handlePolledCommands(void);
+
+// A server at a port of vsock, or null. Only the machine `cid` may connect: any for
+// `VMADDR_CID_ANY`, and this one for `VMADDR_CID_LOCAL`.
+ARpcServer *ARpcServer_newVsock(AIBinder *service, uint32_t cid, uint32_t port);
+
+// A server on a socket that is bound already, or null. It takes the descriptor over.
+ARpcServer *ARpcServer_newBoundSocket(AIBinder *service, int socket);
+
+// A server on one of a pair of Unix sockets, or null. It takes the descriptor over. The other is
+// for `ARpcSession_setupUnixDomainBootstrapClient`.
+ARpcServer *ARpcServer_newUnixDomainBootstrap(AIBinder *service, int socket);
+
+// A server at a port of TCP, or null. Beyond the loopback interface it needs `ARpcServer_allowPlainTcp`.
+ARpcServer *ARpcServer_newInet(AIBinder *service, const char *address, uint32_t port);
+
+// Lets it start beyond the loopback interface, where anyone on the network can call it. Android has
+// no such function.
+void ARpcServer_allowPlainTcp(const ARpcServer *server);
+
+// Sets how many calls of one session it serves at once.
+void ARpcServer_setMaxThreads(const ARpcServer *server, size_t threads);
+
+// Sets which modes a client may ask for.
+void ARpcServer_setSupportedFileDescriptorTransportModes(const ARpcServer *server,
+                                                         const ARpcSession_FileDescriptorTransportMode *modes,
+                                                         size_t count);
+
+// Starts it, on threads of its own.
+void ARpcServer_start(const ARpcServer *server);
+
+// Starts it, and returns when it has been shut down, or could not start.
+void ARpcServer_join(const ARpcServer *server);
+
+// Lets the calls in hand finish, and ends its sessions. False if it was not running, or if this
+// thread serves one of those calls.
+bool ARpcServer_shutdown(const ARpcServer *server);
+
+// Shuts it down and frees it, unless it is null.
+void ARpcServer_free(ARpcServer *server);
+
+// One with ten connections at most, no threads for callbacks, and no descriptors.
+ARpcSession *ARpcSession_new(void);
+
+// Frees it, unless it is null. Its objects stay usable.
+void ARpcSession_free(ARpcSession *session);
+
+// The server must support the mode.
+void ARpcSession_setFileDescriptorTransportMode(const ARpcSession *session,
+                                                ARpcSession_FileDescriptorTransportMode mode);
+
+// Sets how many threads may serve the server's calls, other than those within this side's own.
+void ARpcSession_setMaxIncomingThreads(const ARpcSession *session, size_t threads);
+
+// Sets how many calls may be under way at once.
+void ARpcSession_setMaxOutgoingConnections(const ARpcSession *session, size_t connections);
+
+// Lets it use TCP beyond the loopback interface, where anyone on the network can read and change
+// its calls. Android has no such function.
+void ARpcSession_allowPlainTcp(const ARpcSession *session);
+
+// Connects by vsock.
+AIBinder *ARpcSession_setupVsockClient(const ARpcSession *session, uint32_t cid, uint32_t port);
+
+// Connects to the Unix socket `/dev/socket/NAME`, or to `name` itself if that starts with a slash.
+AIBinder *ARpcSession_setupUnixDomainClient(const ARpcSession *session, const char *name);
+
+// Connects by the other socket of an `ARpcServer_newUnixDomainBootstrap`, which stays the caller's.
+AIBinder *ARpcSession_setupUnixDomainBootstrapClient(const ARpcSession *session, int socket);
+
+// Connects by TCP. Beyond the loopback interface it needs `ARpcSession_allowPlainTcp`.
+AIBinder *ARpcSession_setupInet(const ARpcSession *session, const char *address, uint32_t port);
+
+// Connects by the sockets that `request` gives. As on Android, it is called only until this returns.
+AIBinder *ARpcSession_setupPreconnectedClient(const ARpcSession *session,
+                                              ARpcSession_requestFd request,
+                                              void *cookie);
 
 // Success.
 AStatus *AStatus_newOk(void);

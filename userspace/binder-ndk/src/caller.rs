@@ -37,7 +37,8 @@ pub extern "C" fn AIBinder_isHandlingTransaction() -> bool {
     !LABEL.get().is_null()
 }
 
-/// That caller's effective user, or this process's real one outside of a call.
+/// That caller's effective user, or this process's real one outside of a call. It is -1, which
+/// nobody has, for a caller by TCP or vsock.
 #[unsafe(no_mangle)]
 pub extern "C" fn AIBinder_getCallingUid() -> uid_t {
     if AIBinder_isHandlingTransaction() {

@@ -127,6 +127,7 @@ impl From<Error> for Failure {
             Error::Parcel(ParcelError::Truncated) => STATUS_NOT_ENOUGH_DATA,
             Error::Parcel(ParcelError::UnexpectedNull) => STATUS_UNEXPECTED_NULL,
             Error::Parcel(ParcelError::WrongObject | ParcelError::WrongToken) => STATUS_BAD_TYPE,
+            Error::Parcel(ParcelError::NoDescriptors) => STATUS_FDS_NOT_ALLOWED,
             Error::Parcel(ParcelError::TooBig) => STATUS_NO_MEMORY,
             Error::Parcel(_) => STATUS_BAD_VALUE,
             Error::Io(error) => known_status(-error.raw_os_error().unwrap_or(EINVAL)),
@@ -134,6 +135,7 @@ impl From<Error> for Failure {
             other => {
                 complain(other);
                 match other {
+                    Error::NoCallbackThread => STATUS_WOULD_BLOCK,
                     Error::Open { .. } => STATUS_NO_INIT,
                     Error::Forked | Error::WouldDeadlock => STATUS_INVALID_OPERATION,
                     Error::Status(_) | Error::Unsupported { .. } => STATUS_UNKNOWN_ERROR,

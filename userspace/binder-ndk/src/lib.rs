@@ -15,4 +15,5 @@ mod manager;
 mod object;
 mod parcel;
 mod process;
+mod rpc;
 mod status;

@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2154 # tools/kernel sets name, home, series and flavour
 # Debian's kernels and their sources, for tools/kernel.
 
-stock_modules=(binder_linux netfs 9pnet 9pnet_virtio 9p overlay tun tap vhost_iotlb vhost vhost_net)
+stock_modules=(binder_linux netfs 9pnet 9pnet_virtio 9p overlay tun tap vhost_iotlb vhost vhost_net vsock vmw_vsock_virtio_transport_common vsock_loopback)
 early_modules=(virtio virtio_ring virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci fscache)
 apt_options=()
 

@@ -8,11 +8,13 @@ mod observers;
 mod office;
 mod probe;
 mod services;
+mod transport;
 
 use std::{error::Error, panic::Location, thread, time::Duration};
 
 pub use self::{
     child::*, counter::*, futures::*, holdings::*, observers::*, office::*, probe::*, services::*,
+    transport::*,
 };
 
 pub type Outcome<T = ()> = Result<T, Failure>;

@@ -15,15 +15,15 @@ use tokio::{sync::Barrier, task};
 use crate::stage::*;
 
 tests! {
-    an_async_client_calls_a_plain_service,
-    both_kinds_of_client_send_the_same_bytes,
-    an_async_service_answers_both_kinds_of_client,
-    a_call_leaves_the_runtimes_thread_free,
-    a_call_that_is_given_up_makes_way_for_a_queued_one,
-    the_caller_stays_right_across_an_await,
-    a_callback_during_an_async_call_runs_on_its_courier,
-    an_async_callback_goes_to_the_pool_and_a_plain_one_to_the_waiting_thread,
-    a_death_can_be_awaited,
+    #[both] an_async_client_calls_a_plain_service,
+    #[both] both_kinds_of_client_send_the_same_bytes,
+    #[both] an_async_service_answers_both_kinds_of_client,
+    #[both] a_call_leaves_the_runtimes_thread_free,
+    #[both] a_call_that_is_given_up_makes_way_for_a_queued_one,
+    #[both] the_caller_stays_right_across_an_await,
+    #[both] a_callback_during_an_async_call_runs_on_its_courier,
+    #[both] an_async_callback_goes_to_the_pool_and_a_plain_one_to_the_waiting_thread,
+    #[both] a_death_can_be_awaited,
     freezing_can_be_awaited,
     a_registration_can_be_awaited_and_given_up,
     a_manager_that_sends_no_word_is_polled,
@@ -111,12 +111,11 @@ impl Desk for Clerk {
 }
 
 fn start_desk() {
-    start_manager();
+    start_directory();
     let ready = Counter::new();
     Child::spawn(|| {
         run(async {
-            let manager = process().service_manager_async().await?;
-            manager.add_service("desk", clerk()).await?;
+            publish_async("desk", clerk()).await?;
             ready.raise();
             std::future::pending().await
         })
@@ -124,20 +123,15 @@ fn start_desk() {
     ready.wait_for(1);
 }
 
-async fn look_up<T: binder::FromBinder + Send + 'static>(name: &str) -> Result<T> {
-    let manager = process().service_manager_async().await?;
-    manager.get_service(name).await
-}
-
 fn an_async_client_calls_a_plain_service() -> Outcome {
     Server::start();
     run(async {
-        assert_fails!(look_up::<Binder>("absent").await, Error::NotFound(_));
+        assert_fails!(find_async::<Binder>("absent").await, Error::NotFound(_));
         assert_fails!(
-            look_up::<Strong<dyn Desk>>("probe").await,
+            find_async::<Strong<dyn Desk>>("probe").await,
             Error::WrongInterface { .. }
         );
-        let probe: Strong<dyn AsyncProbe> = look_up("probe").await?;
+        let probe: Strong<dyn AsyncProbe> = find_async("probe").await?;
         probe.as_ref().ping_async().await?;
         assert_eq!(
             probe.read(probe.pipe_with("text").await?.into()).await?,
@@ -156,7 +150,7 @@ fn an_async_client_calls_a_plain_service() -> Outcome {
 }
 
 fn both_kinds_of_client_send_the_same_bytes() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("mirror", || {
         object(|data, reply| {
             let status = binder::Status::service_specific(0, format!("{:?}", data.remaining()));
@@ -247,7 +241,7 @@ fn the_caller_stays_right_across_an_await() -> Outcome {
 fn a_callback_during_an_async_call_runs_on_its_courier() -> Outcome {
     Server::start();
     // With no pool, only the thread that waits could serve it.
-    process().set_max_threads(0)?;
+    do_without_pool()?;
     let (remote, local) = (probe(), local_probe());
     let visits = run(remote.twin().bounce(&remote, &local, 3))?;
     let name = std::fs::read_to_string(format!("/proc/self/task/{}/comm", visits[0].thread));
@@ -263,7 +257,7 @@ fn an_async_callback_goes_to_the_pool_and_a_plain_one_to_the_waiting_thread() ->
     let desk: Strong<dyn PlainDesk> = find("desk").cast()?;
     let visits = desk.call_back(&local_probe().twin())?;
     let name = std::fs::read_to_string(format!("/proc/self/task/{}/comm", visits[0].thread))?;
-    assert!(name.starts_with("Binder:"), "{name}");
+    assert!(name.starts_with(pool_thread_prefix()), "{name}");
     assert_eq!(visits[1].thread, thread_id());
     Ok(())
 }
@@ -314,7 +308,7 @@ fn prepare_probe() -> Child {
 }
 
 fn a_registration_can_be_awaited_and_given_up() -> Outcome {
-    start_manager();
+    start_directory();
     let server = prepare_probe();
     run(async {
         await_probe().await?.abort();
@@ -345,7 +339,7 @@ fn the_wait_for_a_service_outlasts_its_manager() -> Outcome {
         let waiter = await_probe().await?;
         manager.kill()?;
         manager.wait()?;
-        start_manager();
+        start_directory();
         server.start();
         assert_eq!(waiter.await??.add(1, 2).await?, 3);
         Ok(())

@@ -11,14 +11,14 @@ use binder::{Error, ProcessState, Strong};
 use crate::stage::*;
 
 tests! {
-    replies_that_nobody_looks_at_take_no_room,
-    two_hundred_large_replies_all_arrive,
+    #[both] replies_that_nobody_looks_at_take_no_room,
+    #[both] two_hundred_large_replies_all_arrive,
     replies_of_many_objects_share_the_buffer,
-    large_calls_wait_for_room_in_their_receiver,
-    async_one_way_calls_wait_for_room,
+    #[both] large_calls_wait_for_room_in_their_receiver,
+    #[both] async_one_way_calls_wait_for_room,
     a_call_that_can_never_fit_fails_in_the_end,
     calls_that_are_dropped_in_the_queue_are_never_sent,
-    a_callback_on_a_courier_does_not_queue_behind_its_own_caller,
+    #[both] a_callback_on_a_courier_does_not_queue_behind_its_own_caller,
 }
 
 const AMPLE: Duration = Duration::from_secs(3600);
@@ -34,7 +34,7 @@ async fn fetch_pages(office: &Strong<dyn Office>, count: u32, size: u32) {
 }
 
 fn replies_that_nobody_looks_at_take_no_room() -> Outcome {
-    start_manager();
+    start_directory();
     let served = Counter::new();
     start_service("office", || {
         object(move |_, reply| {
@@ -58,7 +58,7 @@ fn replies_that_nobody_looks_at_take_no_room() -> Outcome {
 }
 
 fn two_hundred_large_replies_all_arrive() -> Outcome {
-    start_manager();
+    start_directory();
     Books::new().start("office", Books::async_office);
     let office = office();
     // The lone call shows the new size: replies that suddenly grow so large are not promised room.
@@ -75,7 +75,7 @@ fn two_hundred_large_replies_all_arrive() -> Outcome {
 }
 
 fn replies_of_many_objects_share_the_buffer() -> Outcome {
-    start_manager();
+    start_directory();
     start_server(|| {
         let (manager, books) = (manager(), Books::new());
         Ok((0..100)
@@ -92,7 +92,7 @@ fn replies_of_many_objects_share_the_buffer() -> Outcome {
 }
 
 fn large_calls_wait_for_room_in_their_receiver() -> Outcome {
-    start_manager();
+    start_directory();
     Books::new().start("office", Books::async_office);
     // Each keeps to a quarter of the buffer, or to one call.
     let clients = [(); 4].map(|()| {
@@ -127,7 +127,7 @@ fn async_one_way_calls_wait_for_room() -> Outcome {
 }
 
 fn a_call_that_can_never_fit_fails_in_the_end() -> Outcome {
-    start_manager();
+    start_directory();
     start_server(|| {
         ProcessState::open_with_buffer_size(ProcessState::default_path(), 1)?;
         Ok(manager().add_service("office", Books::new().plain_office())?)
@@ -153,7 +153,7 @@ fn calls_that_are_dropped_in_the_queue_are_never_sent() -> Outcome {
 }
 
 fn a_callback_on_a_courier_does_not_queue_behind_its_own_caller() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("relay", || {
         object(|data, _| {
             data.read::<Option<_>>()?
@@ -162,12 +162,10 @@ fn a_callback_on_a_courier_does_not_queue_behind_its_own_caller() -> Outcome {
     });
     // Two of these would not be sent together.
     let ask = |callback: Option<binder::Binder>| {
-        let mut data = binder::Parcel::new();
+        let relay = find("relay");
+        let mut data = relay.new_parcel();
         data.write(&(callback, page(470_000)))?;
-        find("relay")
-            .with_timeout(AMPLE)
-            .transact(1, &data)
-            .map(drop)
+        relay.with_timeout(AMPLE).transact(1, &data).map(drop)
     };
     Ok(ask(Some(object(move |_, _| ask(None))))?)
 }

@@ -10,16 +10,16 @@ use binder::{Binder, Caller, Error, ObjectOptions, Parcel, Reader, Strong};
 use crate::stage::*;
 
 tests! {
-    arguments_go_in_and_out,
-    descriptors_go_both_ways_and_none_stays_open,
-    every_object_answers_ping_interface_and_dump,
-    a_cast_checks_the_interface,
-    the_caller_is_known_by_pid_and_uid,
+    #[both] arguments_go_in_and_out,
+    #[both] descriptors_go_both_ways_and_none_stays_open,
+    #[both] every_object_answers_ping_interface_and_dump,
+    #[both] a_cast_checks_the_interface,
+    #[both] the_caller_is_known_by_pid_and_uid,
     a_one_way_caller_has_no_pid,
     the_callers_label_comes_only_on_request,
-    one_way_calls_keep_their_order,
-    a_callback_runs_on_the_thread_that_waits,
-    threads_get_their_own_replies,
+    #[both] one_way_calls_keep_their_order,
+    #[both] a_callback_runs_on_the_thread_that_waits,
+    #[both] threads_get_their_own_replies,
     a_local_object_is_called_directly,
     a_request_can_be_forwarded_with_its_objects,
     a_sensitive_reply_is_wiped_when_dropped,
@@ -60,10 +60,10 @@ fn every_object_answers_ping_interface_and_dump() -> Outcome {
 }
 
 fn a_cast_checks_the_interface() -> Outcome {
-    start_manager();
+    Server::start();
     assert_fails!(
-        manager().get_service::<Strong<dyn Probe>>("manager"),
-        Error::WrongInterface { expected: "test.IProbe", found, .. } if &**found == "android.os.IServiceManager"
+        find("probe").cast::<Strong<dyn Office>>(),
+        Error::WrongInterface { expected: "test.IOffice", found, .. } if &**found == "test.IProbe"
     );
     Ok(())
 }
@@ -89,7 +89,7 @@ fn a_one_way_caller_has_no_pid() -> Outcome {
 }
 
 fn the_callers_label_comes_only_on_request() -> Outcome {
-    start_manager();
+    start_directory();
     let tell =
         |_: &mut Reader<'_>, reply: &mut Parcel| reply.write(&Caller::current().security_context());
     let asking = ObjectOptions::new().security_context(true);
@@ -178,7 +178,7 @@ fn a_request_can_be_forwarded_with_its_objects() -> Outcome {
 }
 
 fn a_sensitive_reply_is_wiped_when_dropped() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("mirror", || object(|data, reply| reply.append(data)));
     let mirror = find("mirror");
     for (is_sensitive, left) in [(false, 7), (true, 0)] {
@@ -197,7 +197,7 @@ fn a_sensitive_reply_is_wiped_when_dropped() -> Outcome {
 }
 
 fn a_thread_that_ends_frees_its_replies() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("mirror", || object(|data, reply| reply.append(data)));
     let mirror = find("mirror");
     let small = mirror.clone();

@@ -16,7 +16,7 @@ tests! {
 const CALLS: u32 = 50;
 
 fn a_steady_plain_call_allocates_nothing_on_either_side() -> Outcome {
-    start_manager();
+    start_directory();
     // A pool that can grow allocates for its new threads, whenever the driver asks.
     start_alone("probe", || local_probe().into());
     let probe = probe();
@@ -49,7 +49,7 @@ impl Speller for () {
 }
 
 fn a_string_argument_arrives_whole_and_is_allocated_only_if_long_or_not_ascii() -> Outcome {
-    start_manager();
+    start_directory();
     start_alone("speller", || ().into_service().into());
     let speller: binder::Strong<dyn Speller> = find("speller").cast()?;
     let spell = |text: &str| {
@@ -108,7 +108,7 @@ fn system_calls_per_call(stops: u32) -> u32 {
 }
 
 fn a_client_calls_and_frees_in_one_system_call() -> Outcome {
-    start_manager();
+    start_directory();
     let (entered, gate) = (Counter::new(), Counter::new());
     start_alone("paced", || {
         object(move |_, reply| {
@@ -136,7 +136,7 @@ fn a_client_calls_and_frees_in_one_system_call() -> Outcome {
 }
 
 fn a_server_replies_and_waits_in_one_system_call_where_the_driver_allows() -> Outcome {
-    start_manager();
+    start_directory();
     let server = start_alone("probe", || local_probe().into());
     let (probe, stops) = (probe(), trace(server.pid));
     probe.add(1, 2)?;

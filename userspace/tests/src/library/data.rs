@@ -12,8 +12,8 @@ use binder::{Blob, Result, Strong};
 use crate::stage::*;
 
 tests! {
-    a_blob_of_100_mib_goes_both_ways_and_leaves_nothing,
-    rusts_own_types_are_arguments_and_results,
+    #[both] a_blob_of_100_mib_goes_both_ways_and_leaves_nothing,
+    #[both] rusts_own_types_are_arguments_and_results,
 }
 
 #[derive(Debug, PartialEq, binder::Union)]
@@ -47,7 +47,7 @@ impl Disk for Service {
 }
 
 fn start() -> Outcome<(Child, Strong<dyn Disk>)> {
-    start_manager();
+    start_directory();
     let server = start_service("disk", || Service.into_service().into());
     Ok((server, find("disk").cast()?))
 }

@@ -67,7 +67,7 @@ fn the_mapping_is_read_only_and_two_pages_short_of_a_mebibyte() -> Outcome {
 fn a_process_chooses_its_buffers_size_up_to_four_mebibytes() -> Outcome {
     const MOST: usize = 4 << 20;
     let open = |size| ProcessState::open_with_buffer_size(ProcessState::default_path(), size);
-    start_manager();
+    start_directory();
     start_server(|| {
         let mirror = object(|data, reply| reply.append(data));
         Ok(open(MOST)?
@@ -130,7 +130,7 @@ fn a_proxy_stays_on_its_device() -> Outcome {
 }
 
 fn a_local_object_is_served_on_every_device() -> Outcome {
-    start_manager();
+    start_directory();
     start_manager_with(&["--device", SECOND_DEVICE]);
     let managers =
         || ["/dev/binder", SECOND_DEVICE].map(|path| ProcessState::open(path)?.service_manager());
@@ -215,7 +215,7 @@ fn a_connection_outlives_its_service_manager() -> Outcome {
     death.recv()?;
     assert_fails!(client.list(), Error::NoContextManager);
 
-    start_manager();
+    start_directory();
     client.add_service("after", idle_object())?;
     assert_eq!(client.list()?, ["after", "manager"]);
     Ok(())

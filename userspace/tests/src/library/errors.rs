@@ -7,8 +7,8 @@ use binder::{Error, Exception, Parcel, StatusCode};
 use crate::stage::*;
 
 tests! {
-    a_dead_peer_is_dead_during_a_call_and_after,
-    a_caller_that_dies_leaves_the_service_working,
+    #[both] a_dead_peer_is_dead_during_a_call_and_after,
+    #[both] a_caller_that_dies_leaves_the_service_working,
     a_frozen_peer_refuses_calls_and_keeps_one_way_ones,
     a_peer_in_a_call_cannot_be_frozen,
     a_call_too_large_names_its_size_and_the_limit,
@@ -16,12 +16,12 @@ tests! {
     a_reply_that_does_not_fit_is_told_apart,
     a_refusal_has_the_drivers_reason,
     a_flood_of_one_way_calls_is_logged,
-    an_exception_keeps_its_code_and_message,
-    a_peers_death_is_not_passed_on_as_ones_own,
+    #[both] an_exception_keeps_its_code_and_message,
+    #[both] a_peers_death_is_not_passed_on_as_ones_own,
     an_error_that_main_returns_is_a_sentence,
-    a_malformed_call_gets_a_code,
-    an_error_with_the_code_of_success_is_still_an_error,
-    a_panic_in_a_handler_becomes_an_error_reply,
+    #[both] a_malformed_call_gets_a_code,
+    #[both] an_error_with_the_code_of_success_is_still_an_error,
+    #[both] a_panic_in_a_handler_becomes_an_error_reply,
     a_panic_in_a_destructor_leaves_the_only_thread_serving,
 }
 
@@ -39,7 +39,7 @@ fn a_dead_peer_is_dead_during_a_call_and_after() -> Outcome {
 }
 
 fn a_caller_that_dies_leaves_the_service_working() -> Outcome {
-    start_manager();
+    start_directory();
     let (entered, gate) = (Counter::new(), Counter::new());
     start_alone("slow", || {
         object(move |_, reply| {
@@ -84,7 +84,7 @@ fn a_peer_in_a_call_cannot_be_frozen() -> Outcome {
 }
 
 fn a_call_too_large_names_its_size_and_the_limit() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("sink", idle_object);
     let (sink, whole, half) = (find("sink"), buffer_size(), buffer_size() / 2);
     assert_fails!(
@@ -116,7 +116,7 @@ fn a_full_buffer_takes_the_same_call_later() -> Outcome {
 }
 
 fn a_reply_that_does_not_fit_is_told_apart() -> Outcome {
-    start_manager();
+    start_directory();
     start_alone("large", || {
         object(|_, reply| reply.write(&vec![0u8; 600_000]))
     });
@@ -129,7 +129,7 @@ fn a_reply_that_does_not_fit_is_told_apart() -> Outcome {
 }
 
 fn a_refusal_has_the_drivers_reason() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("strict", object_that_refuses_fds);
     assert_fails!(
         find("strict").dump(File::open("/dev/null")?, &[]),
@@ -206,14 +206,14 @@ fn a_malformed_call_gets_a_code() -> Outcome {
 }
 
 fn an_error_with_the_code_of_success_is_still_an_error() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("zero", || object(|_, _| Err(StatusCode(0).into())));
     assert_fails!(call(&find("zero")), Error::Code(StatusCode::UNKNOWN_ERROR));
     Ok(())
 }
 
 fn a_panic_in_a_handler_becomes_an_error_reply() -> Outcome {
-    start_manager();
+    start_directory();
     start_alone("probe", || local_probe().into());
     let probe = probe();
     assert_fails!(probe.panic(), Error::Code(StatusCode::UNKNOWN_ERROR));
@@ -224,7 +224,7 @@ fn a_panic_in_a_handler_becomes_an_error_reply() -> Outcome {
 }
 
 fn a_panic_in_a_destructor_leaves_the_only_thread_serving() -> Outcome {
-    start_manager();
+    start_directory();
     let (drops, mut failing) = (Counter::new(), Parcel::new());
     failing.write(&true)?;
     let server = start_alone("factory", || {

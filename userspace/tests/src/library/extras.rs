@@ -12,8 +12,8 @@ use binder::{Error, ObjectOptions, Priority, ShellCommand, Stability, StatusCode
 use crate::stage::*;
 
 tests! {
-    an_extension_is_found_from_another_process,
-    a_shell_command_gets_its_streams_and_gives_its_status,
+    #[both] an_extension_is_found_from_another_process,
+    #[both] a_shell_command_gets_its_streams_and_gives_its_status,
     a_process_without_a_pool_hears_the_status_of_a_shell_command,
     a_call_is_served_at_the_least_priority_of_its_object,
     only_stability_changes_once_an_object_is_sent,
@@ -21,7 +21,7 @@ tests! {
 }
 
 fn an_extension_is_found_from_another_process() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("extended", || {
         let (base, extension) = (idle_object(), object(|_, reply| reply.write(&7)));
         base.set_extension(extension).unwrap();
@@ -36,7 +36,7 @@ fn an_extension_is_found_from_another_process() -> Outcome {
 }
 
 fn start_shell() {
-    start_manager();
+    start_directory();
     start_service("shell", || {
         let service = idle_object();
         let run = |command: &ShellCommand<'_>| {
@@ -83,7 +83,7 @@ fn a_process_without_a_pool_hears_the_status_of_a_shell_command() -> Outcome {
 }
 
 fn a_call_is_served_at_the_least_priority_of_its_object() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("nice", || {
         let options = ObjectOptions::new().min_priority(Priority::nice(3).unwrap());
         object_with(options, |_, reply| {
@@ -102,7 +102,7 @@ fn a_call_is_served_at_the_least_priority_of_its_object() -> Outcome {
 }
 
 fn only_stability_changes_once_an_object_is_sent() -> Outcome {
-    start_manager();
+    start_directory();
     start_server(|| {
         let service = idle_object();
         service.change_options(|it| it.refuse_fds(true))?;

@@ -65,7 +65,7 @@ fn the_child_may_open_a_device_that_its_parent_had_not() -> Outcome {
 }
 
 fn a_child_does_not_keep_its_dead_parents_objects_alive() -> Outcome {
-    start_manager();
+    start_directory();
     let parent = start_server(|| {
         manager().add_service("parent", idle_object())?;
         start_server(|| Ok(()));

@@ -10,12 +10,12 @@ use binder::{Binder, Error, Subscription};
 use crate::stage::*;
 
 tests! {
-    a_death_reaches_every_listener_that_is_left,
-    a_listener_that_comes_after_the_death_hears_of_it,
+    #[both] a_death_reaches_every_listener_that_is_left,
+    #[both] a_listener_that_comes_after_the_death_hears_of_it,
     a_typed_reference_has_listeners_unless_they_would_hide_a_method,
-    a_listener_that_panics_does_not_silence_the_next,
-    a_new_proxy_for_the_same_object_can_listen_again,
-    a_listener_may_drop_its_proxy_and_make_calls,
+    #[both] a_listener_that_panics_does_not_silence_the_next,
+    #[both] a_new_proxy_for_the_same_object_can_listen_again,
+    #[both] a_listener_may_drop_its_proxy_and_make_calls,
     a_freeze_listener_hears_the_state_and_each_change,
     a_later_freeze_listener_starts_from_the_present_state,
     a_new_proxy_can_listen_for_freezing_again,

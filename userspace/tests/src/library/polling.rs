@@ -34,7 +34,7 @@ fn an_idle_poller_does_not_block() -> Outcome {
 }
 
 fn an_event_loop_serves_calls_without_a_pool() -> Outcome {
-    start_manager();
+    start_directory();
     let parent = std::process::id();
     let client = Child::prepare(|| {
         let probe = probe();
@@ -77,7 +77,7 @@ fn work_with_nothing_to_tell_does_not_block_the_loop() -> Outcome {
 }
 
 fn a_handler_cannot_run_the_loop_again() -> Outcome {
-    start_manager();
+    start_directory();
     let client = Child::prepare(|| Ok(call(&find("nested")).map(drop)?));
     let (poller, calls) = (process().thread().poller()?, Counter::new());
     let nested = object(move |_, _| {
@@ -94,7 +94,7 @@ fn a_handler_cannot_run_the_loop_again() -> Outcome {
 }
 
 fn a_lone_thread_serves_calls_while_it_waits_for_a_service() -> Outcome {
-    start_manager();
+    start_directory();
     let dependent = Child::prepare(|| {
         assert_eq!(probe().add(1, 2)?, 3);
         manager().add_service("dependent", idle_object())?;

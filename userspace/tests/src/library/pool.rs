@@ -44,7 +44,7 @@ fn the_driver_may_add_fifteen_named_threads() -> Outcome {
 }
 
 fn only_a_pool_that_is_all_busy_reports_starvation() -> Outcome {
-    start_manager();
+    start_directory();
     let callers = [(); 3].map(|()| Child::prepare(|| Ok(call(&find("slow")).map(drop)?)));
     let (entered, gate) = (Counter::new(), Counter::new());
     process().set_max_threads(1)?;
@@ -72,7 +72,7 @@ fn only_a_pool_that_is_all_busy_reports_starvation() -> Outcome {
 }
 
 fn a_thread_that_joins_can_serve_alone() -> Outcome {
-    start_manager();
+    start_directory();
     let server = start_alone("alone", || object(|_, reply| reply.write(&thread_id())));
     assert_eq!(call(&find("alone"))?.reader().read::<u32>()?, server.id());
     assert_eq!(extra_threads(server.id()), [""; 0]);
@@ -88,7 +88,7 @@ fn waiter() -> Binder {
 }
 
 fn a_lone_pool_thread_refuses_to_wait_for_itself() -> Outcome {
-    start_manager();
+    start_directory();
     start_server(|| {
         process().set_max_threads(0)?;
         process().start_thread_pool()?;
@@ -99,7 +99,7 @@ fn a_lone_pool_thread_refuses_to_wait_for_itself() -> Outcome {
 }
 
 fn a_lone_joined_thread_refuses_to_wait_for_itself() -> Outcome {
-    start_manager();
+    start_directory();
     start_alone("alone", waiter);
     assert!(call(&find("alone"))?.reader().read::<bool>()?);
     Ok(())

@@ -8,12 +8,12 @@ tests! {
     a_handle_has_one_proxy,
     an_object_comes_home_as_itself,
     an_object_lives_until_its_last_holder_lets_go,
-    an_object_is_released_when_its_holder_dies,
+    #[both] an_object_is_released_when_its_holder_dies,
     an_object_in_a_one_way_call_lives_until_that_is_served,
     an_object_in_a_failed_call_is_released,
-    dropping_a_proxy_releases_it_without_another_call,
+    #[both] dropping_a_proxy_releases_it_without_another_call,
     a_proxy_dropped_in_a_handler_is_released_with_the_reply,
-    a_weak_reference_to_a_proxy_ends_with_the_proxy,
+    #[both] a_weak_reference_to_a_proxy_ends_with_the_proxy,
     a_destructor_may_make_calls,
 }
 
@@ -74,7 +74,7 @@ fn an_object_is_released_when_its_holder_dies() -> Outcome {
 }
 
 fn an_object_in_a_one_way_call_lives_until_that_is_served() -> Outcome {
-    start_manager();
+    start_directory();
     let (gate, calls, drops) = (Counter::new(), Counter::new(), Counter::new());
     start_service("late", || {
         object(move |data, _| {
@@ -94,7 +94,7 @@ fn an_object_in_a_one_way_call_lives_until_that_is_served() -> Outcome {
 }
 
 fn an_object_in_a_failed_call_is_released() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("strict", object_that_refuses_fds);
     let (drops, mut data) = (Counter::new(), Parcel::new());
     data.write(&counted(drops))?;
@@ -106,7 +106,7 @@ fn an_object_in_a_failed_call_is_released() -> Outcome {
 }
 
 fn dropping_a_proxy_releases_it_without_another_call() -> Outcome {
-    start_manager();
+    start_directory();
     let drops = Counter::new();
     start_factory(drops);
     let made: Binder = call(&find("factory"))?.reader().read()?;
@@ -122,7 +122,7 @@ fn dropping_a_proxy_releases_it_without_another_call() -> Outcome {
 }
 
 fn a_proxy_dropped_in_a_handler_is_released_with_the_reply() -> Outcome {
-    start_manager();
+    start_directory();
     let drops = Counter::new();
     start_factory(drops);
     start_service("user", || {

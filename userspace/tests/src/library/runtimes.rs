@@ -8,8 +8,8 @@ use rustix::process::{Resource, Rlimit, setrlimit};
 use crate::stage::*;
 
 tests! {
-    a_large_blob_is_not_copied_on_the_runtimes_thread,
-    a_blob_beyond_the_limit_of_files_is_an_error,
+    #[both] a_large_blob_is_not_copied_on_the_runtimes_thread,
+    #[both] a_blob_beyond_the_limit_of_files_is_an_error,
     a_plain_call_that_blocks_its_own_runtime_is_an_error,
     a_poller_on_the_runtimes_thread_fails_the_call_and_goes_on,
     a_service_that_was_made_outside_a_runtime_says_so,
@@ -23,7 +23,7 @@ fn bytes_written() -> usize {
 }
 
 fn a_large_blob_is_not_copied_on_the_runtimes_thread() -> Outcome {
-    start_manager();
+    start_directory();
     Books::new().start("office", Books::plain_office);
     let (blob, before) = (Blob::from(page(1 << 20)), bytes_written());
     run(async {
@@ -39,7 +39,7 @@ fn a_large_blob_is_not_copied_on_the_runtimes_thread() -> Outcome {
 }
 
 fn a_blob_beyond_the_limit_of_files_is_an_error() -> Outcome {
-    start_manager();
+    start_directory();
     Books::new().start("office", Books::plain_office);
     let (current, maximum) = (Some(1 << 20), None);
     setrlimit(Resource::Fsize, Rlimit { current, maximum })?;
@@ -72,7 +72,7 @@ fn a_plain_call_that_blocks_its_own_runtime_is_an_error() -> Outcome {
 }
 
 fn a_poller_on_the_runtimes_thread_fails_the_call_and_goes_on() -> Outcome {
-    start_manager();
+    start_directory();
     let done = Counter::new();
     let client = Child::prepare(|| {
         let _done = OnDrop(|| done.raise());

@@ -17,7 +17,7 @@ tests! {
 const AMPLE: Duration = Duration::from_secs(3600);
 
 fn the_calls_in_hand_are_answered_and_later_ones_refused() -> Outcome {
-    start_manager();
+    start_directory();
     let [entered, gate, step] = [(); 3].map(|()| Counter::new());
     let server = Child::spawn(|| {
         manager().add_service(
@@ -47,7 +47,7 @@ fn the_calls_in_hand_are_answered_and_later_ones_refused() -> Outcome {
 
 /// The server exits as soon as it may, amid a stream of calls.
 fn no_call_that_has_run_loses_its_reply() -> Outcome {
-    start_manager();
+    start_directory();
     for round in 0..5 {
         let [ran, answered, ready] = [(); 3].map(|()| Counter::new());
         let server = Child::spawn(|| {
@@ -83,7 +83,7 @@ fn no_call_that_has_run_loses_its_reply() -> Outcome {
 
 /// Has an office end its runtime after `end`, while `wait` is in it. It must not panic.
 fn end_office(end: impl AsyncFnOnce(), wait: impl FnOnce() -> binder::Result<()>) -> Outcome {
-    start_manager();
+    start_directory();
     let (books, step) = (Books::new(), Counter::new());
     let server = Child::spawn(|| {
         std::panic::set_hook(Box::new(|_| std::process::abort()));
@@ -134,7 +134,7 @@ fn a_runtime_that_ends_first_makes_no_method_panic() -> Outcome {
 }
 
 fn a_handler_cannot_wait_for_its_own_end() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("quit", || {
         object(|_, reply| {
             reply.write(&matches!(

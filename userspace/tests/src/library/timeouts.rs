@@ -8,10 +8,10 @@ use rustix::process::{getpriority_process, setpriority_process};
 use crate::stage::*;
 
 tests! {
-    a_call_that_times_out_frees_its_thread_and_its_reply_is_not_taken_for_the_next,
-    a_call_in_time_ends_like_any_other,
-    a_timeout_belongs_to_one_reference_and_its_copies,
-    a_scope_bounds_each_call_in_it,
+    #[both] a_call_that_times_out_frees_its_thread_and_its_reply_is_not_taken_for_the_next,
+    #[both] a_call_in_time_ends_like_any_other,
+    #[both] a_timeout_belongs_to_one_reference_and_its_copies,
+    #[both] a_scope_bounds_each_call_in_it,
     a_scope_bounds_the_questions_to_a_manager_that_hangs,
     a_handler_that_gives_up_still_answers_its_own_caller,
     a_callback_runs_on_the_courier_and_cannot_hold_up_the_caller,
@@ -27,7 +27,7 @@ const INSTANT: Duration = Duration::from_nanos(1);
 const AMPLE: Duration = Duration::from_secs(3600);
 
 fn a_call_that_times_out_frees_its_thread_and_its_reply_is_not_taken_for_the_next() -> Outcome {
-    start_manager();
+    Server::start();
     let (entered, gate) = (Counter::new(), Counter::new());
     start_alone("echo", || {
         object(move |data, reply| {
@@ -47,7 +47,7 @@ fn a_call_that_times_out_frees_its_thread_and_its_reply_is_not_taken_for_the_nex
     assert!(start.elapsed() >= timeout);
     entered.wait_for(1);
     // The service still hangs.
-    manager().list()?;
+    assert_eq!(probe().add(1, 2)?, 3);
     gate.raise();
     assert_eq!(echo(&object, 2)?, 2);
     assert_eq!(echo(&object.with_timeout(AMPLE), 3)?, 3);
@@ -185,7 +185,7 @@ fn a_callback_runs_on_the_courier_and_cannot_hold_up_the_caller() -> Outcome {
 }
 
 fn a_courier_lends_the_priority_of_the_thread_that_started_it() -> Outcome {
-    start_manager();
+    start_directory();
     start_service("nice", || {
         object(|_, reply| reply.write(&getpriority_process(None).unwrap()))
     });
@@ -196,7 +196,7 @@ fn a_courier_lends_the_priority_of_the_thread_that_started_it() -> Outcome {
 }
 
 fn a_subscription_ends_even_when_the_time_is_over() -> Outcome {
-    start_manager();
+    start_directory();
     let dropped = Counter::new();
     let owned = OnDrop(move || dropped.raise());
     let listening = manager().on_registration("absent", move |_| {
@@ -208,7 +208,7 @@ fn a_subscription_ends_even_when_the_time_is_over() -> Outcome {
 }
 
 fn a_handler_does_not_inherit_the_scope_of_its_event_loop() -> Outcome {
-    start_manager();
+    start_directory();
     let client = Child::prepare(|| {
         assert!(!call(&find("asked"))?.reader().read::<bool>()?);
         Ok(())
@@ -280,7 +280,7 @@ fn ten_thousand_calls_that_are_given_up_leave_nothing_behind() -> Outcome {
     const ANSWERED_LATE: u32 = 9000;
     const NEVER_ANSWERED: u32 = 1000;
 
-    start_manager();
+    start_directory();
     let (entered, gate) = (Counter::new(), Counter::new());
     let service = || Turnstile { entered, gate }.into_service().into();
     let (us, them) = (std::process::id(), start_alone("dawdler", service).id());

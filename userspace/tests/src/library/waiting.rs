@@ -8,15 +8,15 @@ use tokio::task;
 use crate::stage::*;
 
 tests! {
-    long_polls_that_were_given_up_keep_no_call_from_being_served,
-    one_event_can_answer_hundreds_of_long_polls,
-    callbacks_that_call_back_work_beyond_the_pools_size,
-    a_method_learns_that_its_caller_has_died,
-    a_plain_method_can_ask_whether_its_caller_lives,
+    #[both] long_polls_that_were_given_up_keep_no_call_from_being_served,
+    #[both] one_event_can_answer_hundreds_of_long_polls,
+    #[both] callbacks_that_call_back_work_beyond_the_pools_size,
+    #[both] a_method_learns_that_its_caller_has_died,
+    #[both] a_plain_method_can_ask_whether_its_caller_lives,
 }
 
 fn start_office() -> (Books, u32) {
-    start_manager();
+    start_directory();
     let books = Books::new();
     (books, books.start("office", Books::async_office).id())
 }
@@ -104,7 +104,7 @@ fn a_method_learns_that_its_caller_has_died() -> Outcome {
 }
 
 fn a_plain_method_can_ask_whether_its_caller_lives() -> Outcome {
-    start_manager();
+    start_directory();
     let steps = Counter::new();
     start_service("wary", || {
         object(move |_, _| {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::{eventually, extra_threads, open_descriptors};
+use super::{eventually, extra_threads, on_sockets, open_descriptors};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Holdings {
@@ -50,7 +50,13 @@ pub fn couriers() -> usize {
 }
 
 /// Waits until a process has an empty buffer, so many descriptors, and only the threads of a pool.
+/// On sockets, it must have no client left.
 pub fn await_rest(pid: u32, descriptors: usize) {
+    if on_sockets() {
+        return eventually(|| {
+            extra_threads(pid) == ["binder-doorman"] && open_descriptors(pid) == descriptors
+        });
+    }
     let mut looks = 0;
     eventually(|| {
         std::thread::sleep(std::time::Duration::from_millis(100));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use binder::{Blob, Caller, Result, Strong};
 use tokio::sync::Notify;
 
-use super::{Child, Counter, either, find, process, run};
+use super::{Child, Counter, either, find, on_sockets, process, publish, run};
 
 #[binder::interface("test.IOffice", twin = PlainOffice)]
 pub trait Office {
@@ -64,8 +64,13 @@ impl Books {
         let ready = Counter::new();
         let child = Child::spawn(|| {
             run(async {
-                let manager = process().service_manager_async().await?;
-                let _published = manager.keep_published(name, make(self)).await?;
+                let _published = match on_sockets() {
+                    true => publish(name, make(self)).map(|()| None)?,
+                    false => {
+                        let manager = process().service_manager_async().await?;
+                        Some(manager.keep_published(name, make(self)).await?)
+                    }
+                };
                 ready.raise();
                 std::future::pending().await
             })

@@ -9,7 +9,7 @@ use std::{
 
 use binder::{Binder, Caller, Parcelable, Result, Status, Strong};
 
-use super::{Child, Counter, find, start_manager, start_service, thread_id};
+use super::{Child, Counter, find, start_directory, start_service, thread_id};
 
 /// Who called, and which thread served.
 #[derive(Clone, Debug, PartialEq, Parcelable)]
@@ -185,9 +185,9 @@ pub struct Server {
 }
 
 impl Server {
-    /// Starts a service manager too, and publishes the probe as `probe`.
+    /// Starts a directory too, and publishes the probe as `probe`.
     pub fn start() -> Self {
-        start_manager();
+        start_directory();
         Self::named("probe")
     }
 

@@ -10,7 +10,7 @@ use binder::{
     Binder, Error, Handler, ObjectOptions, Parcel, ProcessState, Reader, Reply, ServiceManager,
 };
 
-use super::{Child, Counter, Outcome, eventually};
+use super::{Child, Counter, Outcome, eventually, on_sockets, publish};
 
 pub const SECOND_DEVICE: &str = "/dev/vndbinder";
 
@@ -84,11 +84,14 @@ pub fn start_server(publish: impl FnOnce() -> Outcome) -> Child {
 }
 
 pub fn start_service(name: &str, make: impl FnOnce() -> Binder) -> Child {
-    start_server(|| Ok(manager().add_service(name, make())?))
+    start_server(|| Ok(publish(name, make())?))
 }
 
-/// Like [`start_service`], in a process whose first thread is its only one.
+/// Like [`start_service`], in a process whose first thread is its only one. On sockets it has the usual threads.
 pub fn start_alone(name: &str, make: impl FnOnce() -> Binder) -> Child {
+    if on_sockets() {
+        return start_service(name, make);
+    }
     let ready = Counter::new();
     let child = Child::spawn(|| {
         process().set_max_threads(0)?;
@@ -98,10 +101,6 @@ pub fn start_alone(name: &str, make: impl FnOnce() -> Binder) -> Child {
     });
     ready.wait_for(1);
     child
-}
-
-pub fn find(name: &str) -> Binder {
-    manager().get_service(name).unwrap()
 }
 
 struct Answer<F>(F);

@@ -1,0 +1,5 @@
+//! What our client checks.
+
+pub mod android;
+pub mod stage;
+pub mod tls;

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Counts the instructions that a guest executes for each workload of some programs, as JSON.
 
-Runs in the toolchain. Without a module the driver is taken to be built in.
+Runs in the toolchain. Without a module the driver is built in, or not needed.
 """
 import argparse
 import bisect
@@ -18,7 +18,7 @@ INIT = """#!/busybox sh
 /busybox mkdir -p /bin /proc /dev /binderfs; /busybox --install -s /bin
 mount -t proc proc /proc; mount -t devtmpfs dev /dev
 [ -e /driver.ko ] && insmod /driver.ko
-[ -e /dev/binder ] || { mount -t binder binder /binderfs; ln -s /binderfs/binder /dev/; }
+[ -e /dev/binder ] || { mount -t binder binder /binderfs && ln -s /binderfs/binder /dev/; }
 [ -e /symbols ] && grep -i ' t ' /proc/kallsyms | gzip -1 | base64 > /dev/ttyS1
 sleep 5
 for program in /programs/*; do $program || poweroff -f; sleep 1; done

@@ -19,6 +19,7 @@ TARGETS = {
 ATOMICS_TARGET = 0.55
 STANDALONE_TARGET = 0.72
 TYPED_TARGETS = {"libbinder": 0.78, "rsbinder": 1.00}
+SOCKET_TARGETS = {"typed": 0.80, "oneway-x64": 0.60}
 # Each call that waits its turn takes more memory than one of rsbinder's.
 MEMORY_TARGET = 1.25
 # Ten times the size adds a third to a logarithm of these sizes, and the tables are a small part of a call.
@@ -100,6 +101,16 @@ class Report:
                                 ("first async call", "first-{}-async")):
             theirs, ours = (counts[workload.format(crate)] for crate in ("rsbinder", "ours"))
             self.row(f"rsbinder, {title}", [theirs["instructions"]], ours["instructions"], 1)
+
+    def sockets(self) -> None:
+        counts = self.counts("sockets")
+        self.table("Instructions over a Unix socket", "Workload", "The dearer peer", "The better peer", "Our crate")
+        for name, target in SOCKET_TARGETS.items():
+            peers = sorted((counts[f"{name}-{peer}"]["instructions"], peer) for peer in TYPED_TARGETS)
+            ours = counts[f"{name}-ours"]["instructions"]
+            self.row(f"{name}, against {peers[0][1]}", [count for count, _ in reversed(peers)], ours, target)
+        cold = ", ".join(f"{counts[f'connect-{it}']['instructions']:,.0f} with {it}" for it in ("ours", *TYPED_TARGETS))
+        print(f"\nCold, to connect and call once takes {cold}.")
 
     def many(self) -> None:
         counts = self.counts("many")

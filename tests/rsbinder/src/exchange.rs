@@ -1,10 +1,11 @@
 //! A service and its client, in the words that both crates share. The parent supplies the rest.
 
 use super::*;
-use crate::{Calls, Check, Side};
+use crate::{Calls, Check, SENDS_NULL_OBJECTS, Side};
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
 
@@ -29,6 +30,8 @@ fn read(descriptor: impl AsFd) -> String {
 }
 
 fn sample() -> Everything {
+    let object = || object_of(&publish(Sum(channel().0)));
+    let gap = (!SENDS_NULL_OBJECTS.load(Relaxed)).then(object);
     Everything {
         flag: true,
         octet: -128,
@@ -59,7 +62,7 @@ fn sample() -> Everything {
         absent: None,
         gaps: Some(vec![None, Some("here".into())]),
         holes: Some(vec![Some(Point { x: 4, y: 5 }), None]),
-        objects: Some(vec![None, Some(object_of(&publish(Sum(channel().0))))]),
+        objects: Some(vec![gap, Some(object())]),
         descriptors: vec![readable("first"), readable("second")],
         extension: holding(Point { x: 6, y: -6 }),
     }
@@ -107,6 +110,8 @@ impl ISum for Sum {
 }
 
 pub struct Echo;
+
+static TOTAL: AtomicI32 = AtomicI32::new(0);
 
 impl IEcho for Echo {
     fn add(&self, a: i32, b: i32, note: &str) -> Result<i32> {
@@ -189,26 +194,53 @@ impl IEcho for Echo {
     fn fail(&self, code: i32, message: &str) -> Result<()> {
         Err(refusal(code, message))
     }
+
+    fn count(&self, amount: i32) -> Result<()> {
+        TOTAL.fetch_add(amount, Relaxed);
+        Ok(())
+    }
+
+    fn total(&self) -> Result<i32> {
+        Ok(TOTAL.load(Relaxed))
+    }
 }
 
-fn wait_for_echo(device: &str) -> Strong<dyn IEcho> {
+fn wait_for_echo(place: &str) -> Strong<dyn IEcho> {
     loop {
-        match connect(device) {
+        match connect(place) {
             Some(echo) => return echo,
             None => std::thread::sleep(Duration::from_millis(100)),
         }
     }
 }
 
-fn typed_calls(device: &str) -> Calls {
-    let echo = wait_for_echo(device);
+fn typed_calls(place: &str) -> Calls {
+    sums_of(wait_for_echo(place))
+}
+
+/// The benchmark's typed calls, and its rounds of 64 one-way calls and a typed one.
+pub fn socket_calls(path: &str) -> [Calls; 2] {
+    let echo = connect_plainly(path);
+    let typed = sums_of(echo.clone());
+    let rounds = move |rounds| {
+        let wanted = echo.total().unwrap() + 64 * rounds as i32;
+        for _ in 0..rounds {
+            (0..64).for_each(|_| echo.count(1).unwrap());
+            echo.total().unwrap();
+        }
+        while echo.total().unwrap() != wanted {}
+    };
+    [typed, Box::new(rounds)]
+}
+
+fn sums_of(echo: Strong<dyn IEcho>) -> Calls {
     Box::new(move |count| {
         (0..count).for_each(|_| assert_eq!(echo.add(30, 7, "hello").unwrap(), 42))
     })
 }
 
-fn checks(device: &str) -> Vec<Check> {
-    let echo = wait_for_echo(device);
+fn checks(place: &str) -> Vec<Check> {
+    let echo = wait_for_echo(place);
     let check = |title: &'static str, check: fn(&dyn IEcho)| -> Check {
         let echo = echo.clone();
         (title, Box::new(move || check(&*echo)))
@@ -269,7 +301,7 @@ fn checks(device: &str) -> Vec<Check> {
         check("an object comes home as itself", |echo| {
             let object = object_of(&publish(Sum(channel().0)));
             assert!(echo.object(Some(&object)).unwrap() == Some(object));
-            assert!(echo.object(None).unwrap().is_none());
+            assert!(!SENDS_NULL_OBJECTS.load(Relaxed) || echo.object(None).unwrap().is_none());
         }),
         check("interfaces, called back and one-way", |echo| {
             let (sender, calls) = channel();

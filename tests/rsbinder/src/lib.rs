@@ -3,14 +3,24 @@
 pub mod ours;
 pub mod theirs;
 
+use std::arch::asm;
 use std::env;
 use std::process::{Child, Command};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, atomic::AtomicBool};
 use tokio::runtime::{Builder, Runtime};
 
-/// What a program does with either crate.
+/// A place is a device, or `VERSION:PATH` for a Unix socket with that wire version.
+pub fn socket_at(place: &str) -> Option<(u32, &str)> {
+    let (version, path) = place.split_once(':')?;
+    Some((version.parse().unwrap(), path))
+}
+
+/// On a socket, rsbinder 0.11 leaves out the stability that Android has after a null object.
+pub static SENDS_NULL_OBJECTS: AtomicBool = AtomicBool::new(true);
+
+/// What a program does with either crate, at a place.
 pub struct Side {
-    /// Serves `IEcho` or `IRelay` as the context manager: on Linux, rsbinder speaks only to Android 16's
+    /// Serves `IEcho` or `IRelay` as the root or the context manager: on Linux, rsbinder speaks only to Android 16's
     /// service manager.
     pub serve: fn(&str),
     pub checks: fn(&str) -> Vec<Check>,
@@ -40,6 +50,15 @@ fn runtime() -> &'static Runtime {
     static RUNTIME: LazyLock<Runtime> =
         LazyLock::new(|| Builder::new_current_thread().enable_time().build().unwrap());
     &RUNTIME
+}
+
+/// Has the benchmark count the instructions of this work.
+pub fn count(work: impl FnOnce()) {
+    // SAFETY: It does nothing. `tools/bench/count.c` counts from here to the next.
+    unsafe { asm!("nop dword ptr [rax + 0x0b1d0001]") };
+    work();
+    // SAFETY: It does nothing.
+    unsafe { asm!("nop dword ptr [rax + 0x0b1d0002]") };
 }
 
 /// A process that serves until this is dropped.

@@ -1,6 +1,8 @@
 //! `exchange.rs` on our crate.
 
-use binder::{Binder as Object, Error, ParcelableHolder, ProcessState, Result, Status, Strong};
+use binder::{
+    Binder as Object, Error, ParcelableHolder, ProcessState, Result, Status, Strong, rpc,
+};
 use exchange::{Echo, Sum};
 use interop::{Choice, Colour, Everything, IEcho, ISum, Point, Shade};
 use std::os::fd::{AsFd, BorrowedFd as FdArgument, OwnedFd as Descriptor};
@@ -12,16 +14,28 @@ pub mod asynchronous;
 #[allow(clippy::duplicate_mod)]
 pub mod exchange;
 
-fn serve(device: &str) {
-    let process = ProcessState::open(device).unwrap();
+fn serve(place: &str) {
+    if let Some((version, path)) = crate::socket_at(place) {
+        let listener = rpc::Listener::bind(format!("unix:{path}")).unwrap();
+        let options = rpc::Options::new().wire_version(version);
+        return options.serve(listener, Echo.into_service()).unwrap().join();
+    }
+    let process = ProcessState::open(place).unwrap();
     process.become_context_manager(Echo.into_service()).unwrap();
     process.join_thread_pool().unwrap();
 }
 
-fn connect(device: &str) -> Option<Strong<dyn IEcho>> {
-    let process = ProcessState::open(device).unwrap();
+fn connect(place: &str) -> Option<Strong<dyn IEcho>> {
+    if let Some((_, path)) = crate::socket_at(place) {
+        return rpc::connect(format!("unix:{path}")).ok();
+    }
+    let process = ProcessState::open(place).unwrap();
     process.start_thread_pool().unwrap();
     process.context_manager().ok()?.cast().ok()
+}
+
+fn connect_plainly(path: &str) -> Strong<dyn IEcho> {
+    rpc::connect(format!("unix:{path}")).unwrap()
 }
 
 fn publish(sum: Sum) -> Strong<dyn ISum> {

@@ -13,6 +13,7 @@ use generated::interop::{
 use rsbinder::{
     BinderResult as Result, Interface, ParcelFileDescriptor as Descriptor, ParcelableHolder,
     ProcessState, SIBinder as Object, Status, Strong,
+    rpc::{FileDescriptorTransportMode, RpcServer, RpcSession, RpcUnixClientConfig},
 };
 use std::os::fd::OwnedFd;
 
@@ -31,17 +32,48 @@ type FdArgument<'a> = &'a Descriptor;
 impl Interface for Echo {}
 impl Interface for Sum {}
 
-fn serve(device: &str) {
-    let process = ProcessState::init(device, 15).unwrap();
+fn serve(place: &str) {
     let echo = BnEcho::new_binder(Echo);
+    if let Some((version, path)) = crate::socket_at(place) {
+        let server = RpcServer::setup_unix_server(path).unwrap();
+        server.set_android13plus(version);
+        server.set_max_threads(4);
+        server.set_supported_fd_modes(&[FileDescriptorTransportMode::Unix]);
+        server.set_root(echo.as_binder()).unwrap();
+        return server.run().unwrap();
+    }
+    let process = ProcessState::init(place, 15).unwrap();
     process.become_context_manager(echo.as_binder()).unwrap();
     ProcessState::join_thread_pool().unwrap();
 }
 
-fn connect(device: &str) -> Option<Strong<dyn IEcho>> {
-    let process = ProcessState::init(device, 15).unwrap();
+fn connect(place: &str) -> Option<Strong<dyn IEcho>> {
+    if let Some((version, path)) = crate::socket_at(place) {
+        let config = RpcUnixClientConfig::path(path.as_ref(), 2);
+        let config = config
+            .fd_mode(FileDescriptorTransportMode::Unix)
+            .incoming_connections(1);
+        let session = RpcSession::setup_unix_client_android13plus_with_config(config).ok()?;
+        assert_eq!(session.wire_protocol_version(), Some(version));
+        return Box::leak(Box::new(session))
+            .get_root()
+            .ok()?
+            .into_interface()
+            .ok();
+    }
+    let process = ProcessState::init(place, 15).unwrap();
     ProcessState::start_thread_pool();
     process.context_object().ok()?.into_interface().ok()
+}
+
+/// One connection and no descriptors, which is its cheapest.
+fn connect_plainly(path: &str) -> Strong<dyn IEcho> {
+    let session = RpcSession::setup_unix_client_android13plus(path, 2).unwrap();
+    Box::leak(Box::new(session))
+        .get_root()
+        .unwrap()
+        .into_interface()
+        .unwrap()
 }
 
 fn publish(sum: Sum) -> Strong<dyn ISum> {

@@ -21,4 +21,7 @@ interface IEcho {
     int relay(ISum sum, int a, int b);
     oneway void later(ISum sum, int a, int b);
     void fail(int code, String message);
+    /** Adds to a total, which `total` gives. */
+    oneway void count(int amount);
+    int total();
 }

@@ -1,8 +1,7 @@
 //! The benchmark's typed call, plain and async, on each crate in turn. It prints what
 //! `tools/bench/yardstick.c` does.
 
-use binder_rsbinder::{Server, side};
-use std::arch::asm;
+use binder_rsbinder::{Server, count, side};
 use std::env;
 use std::process::Command;
 use std::time::Duration;
@@ -29,12 +28,4 @@ fn main() {
     call(CALLS);
     count(|| call(CALLS));
     println!("workload first-{name} 1\nworkload typed-{name} {CALLS}");
-}
-
-fn count(work: impl FnOnce()) {
-    // SAFETY: It does nothing. `tools/bench/count.c` counts from here to the next.
-    unsafe { asm!("nop dword ptr [rax + 0x0b1d0001]") };
-    work();
-    // SAFETY: It does nothing.
-    unsafe { asm!("nop dword ptr [rax + 0x0b1d0002]") };
 }

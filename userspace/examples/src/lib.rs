@@ -4,3 +4,9 @@
 
 #[doc = include_str!("../../../docs/library.md")]
 mod library {}
+
+#[doc = include_str!("../../../docs/sockets.md")]
+mod sockets {}
+
+#[doc = include_str!("../../../README.md")]
+mod readme {}

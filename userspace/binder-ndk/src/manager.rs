@@ -101,8 +101,9 @@ fn wait_on_present(
     name: &str,
     deadline: Option<Instant>,
 ) -> binder::Result<Option<Binder>> {
-    if let Some(service) = manager.interface().get_service(name)? {
-        return Ok(Some(service));
+    match manager.get_service(name) {
+        Err(Error::NotFound(_)) => {}
+        found => return found.map(Some),
     }
     let (sender, notices) = mpsc::channel();
     let listener = sender.clone();

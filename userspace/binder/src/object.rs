@@ -10,7 +10,7 @@ mod shell;
 mod timeouts;
 mod weak;
 
-use std::{fmt, os::fd::AsFd, sync::Arc};
+use std::{fmt, fs::File, io::Write, os::fd::AsFd, sync::Arc};
 
 pub(crate) use self::{
     link::{Link, Notice},
@@ -25,8 +25,8 @@ pub use self::{
     weak::WeakBinder,
 };
 use crate::{
-    BareFd, Dialect, Error, FromBinder, Parcel, Partition, Reader, Reply, Result, StatusCode,
-    contain_panic, deadline::Timeout, lock, parcel::Stability,
+    BareFd, Dialect, Error, FromBinder, Parcel, ParcelError, Partition, Reader, Reply, Result,
+    StatusCode, contain_panic, deadline::Timeout, lock, parcel::Stability,
 };
 
 /// A strong reference to an object of any interface. The object lives while any process has one.
@@ -44,6 +44,8 @@ enum Target {
 impl Binder {
     pub(crate) const PING: u32 = u32::from_be_bytes(*b"_PNG");
     const DUMP: u32 = u32::from_be_bytes(*b"_DMP");
+    /// Our own, for a socket that carries no descriptors.
+    const DUMP_IN_REPLY: u32 = u32::from_be_bytes(*b"_DMR");
     pub(crate) const INTERFACE: u32 = u32::from_be_bytes(*b"_NTF");
     const EXTENSION: u32 = u32::from_be_bytes(*b"_EXT");
     const SHELL_COMMAND: u32 = u32::from_be_bytes(*b"_CMD");
@@ -151,9 +153,23 @@ impl Binder {
         Ok(reply.reader().read::<Option<String>>()?.unwrap_or_default())
     }
 
-    /// Asks the object to describe its state to `out`, as Android's `dumpsys` does.
+    /// Asks the object to describe its state to `out`, as Android's `dumpsys` does. Where no
+    /// descriptor can go, only an object of this crate's can do so.
     pub fn dump(&self, out: impl AsFd, arguments: &[String]) -> Result<()> {
         let mut data = self.new_parcel();
+        if !data.dialect().carries_files() {
+            data.write(arguments)?;
+            let reply = self
+                .transact(Self::DUMP_IN_REPLY, &data)
+                .map_err(|error| match error {
+                    Error::Code(StatusCode::UNKNOWN_TRANSACTION) => {
+                        ParcelError::NoDescriptors.into()
+                    }
+                    other => other,
+                })?;
+            let mut out = File::from(out.as_fd().try_clone_to_owned()?);
+            return Ok(out.write_all(reply.reader().read()?)?);
+        }
         data.write(&BareFd(out.as_fd()))?;
         data.write(arguments)?;
         self.transact(Self::DUMP, &data).map(drop)

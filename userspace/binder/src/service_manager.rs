@@ -81,15 +81,37 @@ impl ServiceManager {
 
     /// The service of this name, if there is one now.
     pub fn check_service(&self, name: &str) -> Result<Option<Binder>> {
-        self.remote.check_service(name)
+        self.or_accessor(
+            self.remote.check_service(name)?,
+            Method::CheckService2,
+            name,
+        )
     }
 
     /// The service of this name, or [`Error::NotFound`].
     pub fn get_service<T: FromBinder>(&self, name: &str) -> Result<T> {
-        self.remote
-            .get_service(name)?
+        self.find_or_start(name)?
             .ok_or_else(|| Error::NotFound(name.to_owned()))?
             .cast()
+    }
+
+    pub(crate) fn find_or_start(&self, name: &str) -> Result<Option<Binder>> {
+        self.or_accessor(self.remote.get_service(name)?, Method::GetService2, name)
+    }
+
+    fn or_accessor(
+        &self,
+        found: Option<Binder>,
+        with_union: Method,
+        name: &str,
+    ) -> Result<Option<Binder>> {
+        let manager: &Binder = self.remote.as_ref();
+        match found {
+            None if !manager.is_local() => {
+                client::Client(manager.clone()).look_for_accessor(with_union, name)
+            }
+            found => Ok(found),
+        }
     }
 
     /// Runs `listener` with the service that has this name now, and with each that gets it later,

@@ -113,7 +113,7 @@ impl AsyncServiceManager {
         let process = self.process;
         self.run(move |manager| {
             // This starts a lazy one.
-            if let Some(service) = manager.interface().get_service(&name)? {
+            if let Some(service) = manager.find_or_start(&name)? {
                 drop(events.send(Some(service)));
             }
             let listener = move |service| drop(events.send(Some(service)));

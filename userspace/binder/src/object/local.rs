@@ -4,10 +4,12 @@ use std::{
     any::Any,
     collections::BTreeMap,
     fs::File,
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, Read, Seek, Write},
     os::fd::OwnedFd,
     sync::{Arc, Mutex, MutexGuard, Weak},
 };
+
+use rustix::fs::{MemfdFlags, memfd_create};
 
 use super::{
     attachments::Attachments,
@@ -104,6 +106,15 @@ impl Local {
             (Binder::DUMP, _) => {
                 let BareFd(out) = data.read()?;
                 self.handler.on_dump_to_fd(out, &data.read::<Vec<_>>()?)
+            }
+            (Binder::DUMP_IN_REPLY, _) if reply.dialect().is_socket() => {
+                let mut file =
+                    File::from(memfd_create("dump", MemfdFlags::CLOEXEC).map_err(io::Error::from)?);
+                self.handler
+                    .on_dump_to_fd(file.try_clone()?.into(), &data.read::<Vec<_>>()?)?;
+                let mut text = Vec::new();
+                file.rewind().and_then(|()| file.read_to_end(&mut text))?;
+                reply.write(&text)
             }
             (Binder::EXTENSION, _) => reply.write(&*lock(&self.extension)),
             (Binder::SHELL_COMMAND, Some(shell)) => shell::answer(&shell, data),

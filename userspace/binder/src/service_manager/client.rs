@@ -76,13 +76,11 @@ impl Client {
         self.with(method, |call| call.returning(arguments))
     }
 
-    /// Only the union can tell of an accessor, so a manager that has a method for it is asked again.
-    fn look_up(&self, method: Method, with_union: Method, name: &str) -> Result<Option<Binder>> {
-        match self.with(method, |call| call.look_up(name))? {
-            None if self.0.dialect().version().code(with_union).is_some() => {
-                self.with(with_union, |call| call.look_up(name))
-            }
-            found => Ok(found),
+    /// The service behind an accessor, which only the union of this method can tell of.
+    pub fn look_for_accessor(&self, with_union: Method, name: &str) -> Result<Option<Binder>> {
+        match self.with(with_union, |call| call.look_up(name)) {
+            Err(Error::Unsupported { .. } | Error::VersionMismatch { .. }) => Ok(None),
+            found => found,
         }
     }
 
@@ -148,11 +146,11 @@ fn mismatch(method: Method, spoken: Dialect, manager: Dialect) -> Error {
 
 impl IServiceManager for Client {
     fn get_service(&self, name: &str) -> Result<Option<Binder>> {
-        self.look_up(Method::GetService, Method::GetService2, name)
+        self.with(Method::GetService, |call| call.look_up(name))
     }
 
     fn check_service(&self, name: &str) -> Result<Option<Binder>> {
-        self.look_up(Method::CheckService, Method::CheckService2, name)
+        self.with(Method::CheckService, |call| call.look_up(name))
     }
 
     fn add_service(

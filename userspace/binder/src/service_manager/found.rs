@@ -1,6 +1,6 @@
 //! The answer to a look-up, in each of its forms.
 
-use crate::{Binder, Parcel, Reader, Result, android::LookUps, rpc};
+use crate::{Binder, Error, Parcel, Reader, Result, android::LookUps, rpc};
 
 /// What starts a parcelable or a union, and no object.
 const PRESENT: u32 = 1;
@@ -36,7 +36,10 @@ pub fn read(reply: &mut Reader<'_>, name: &str) -> Result<Option<Binder>> {
         };
         match (tag, object) {
             (SERVICE_TAG, object) => Ok(object),
-            (ACCESSOR_TAG, Some(accessor)) => rpc::through_accessor(accessor, name).map(Some),
+            (ACCESSOR_TAG, Some(accessor)) => match rpc::through_accessor(accessor, name) {
+                Err(Error::WrongInterface { .. }) => Ok(None),
+                service => service.map(Some),
+            },
             _ => Ok(None),
         }
     })

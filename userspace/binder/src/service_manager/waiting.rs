@@ -50,14 +50,12 @@ impl ServiceManager {
             wait.pause()?;
         }
     }
-}
 
-impl ServiceManager {
     /// A manager that knows accessors may announce one in its service's place.
     pub(crate) fn behind_announced(&self, name: &str, announced: Binder) -> Result<Binder> {
         let version = self.remote.as_ref().dialect().version();
         match version.code(Method::GetService2) {
-            Some(_) => Ok(self.remote.get_service(name)?.unwrap_or(announced)),
+            Some(_) => Ok(self.find_or_start(name)?.unwrap_or(announced)),
             None => Ok(announced),
         }
     }
@@ -82,7 +80,7 @@ impl Wait<'_> {
     fn on_present_manager(&mut self) -> Result<Binder> {
         let (manager, name) = (self.manager, self.name);
         let not_found = || Error::NotFound(name.to_owned());
-        if let Some(service) = manager.remote.get_service(name)? {
+        if let Some(service) = manager.find_or_start(name)? {
             return Ok(service);
         }
         if self.poller.is_none() {

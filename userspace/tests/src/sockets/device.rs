@@ -91,6 +91,8 @@ impl Handler for AccessorsManager {
             | (Some(Method::CheckService), AndroidVersion::V15) => {
                 reply.write(&(is_present, accessors_tag, &self.1))
             }
+            // By which its version is recognised.
+            (Some(Method::GetServiceDebugInfo), _) => reply.write(&0),
             (Some(Method::GetService | Method::CheckService), _) => reply.write(&None::<Binder>),
             _ => Err(StatusCode::UNKNOWN_TRANSACTION.into()),
         }

@@ -25,6 +25,7 @@ tests! {
     #[sockets] a_pair_has_real_parcels_and_the_caller_that_the_test_chose,
     #[sockets] each_session_can_have_its_own_root_or_none,
     #[sockets] descriptors_go_where_both_sides_want_them_and_blobs_go_anyway,
+    #[sockets] a_dump_needs_no_descriptor,
     #[sockets] a_holder_carries_an_object,
     #[sockets] a_proxy_stays_in_its_session,
     #[sockets] a_session_ends_with_its_last_object_and_leaves_nothing,
@@ -274,6 +275,39 @@ fn descriptors_go_where_both_sides_want_them_and_blobs_go_anyway() -> Outcome {
         refuser.dump(File::open("/dev/null")?, &[]),
         Error::Code(StatusCode::FDS_NOT_ALLOWED)
     );
+    Ok(())
+}
+
+fn a_dump_needs_no_descriptor() -> Outcome {
+    struct Talker;
+
+    impl binder::Handler for Talker {
+        fn descriptor(&self) -> &str {
+            "test.ITalker"
+        }
+
+        fn on_transact(
+            &self,
+            _: u32,
+            _: &mut binder::Reader<'_>,
+            _: &mut binder::Parcel,
+        ) -> binder::Result<()> {
+            Ok(())
+        }
+
+        fn on_dump(
+            &self,
+            out: &mut dyn std::io::Write,
+            arguments: &[String],
+        ) -> std::io::Result<()> {
+            write!(out, "{}", arguments.join("+"))
+        }
+    }
+
+    let server = rpc::serve(LOOPBACK, Binder::new(Talker))?;
+    let (text, out) = rustix::pipe::pipe()?;
+    rpc::connect::<Binder>(server.address().unwrap())?.dump(out, &["a".into(), "b".into()])?;
+    assert_eq!(std::io::read_to_string(std::fs::File::from(text))?, "a+b");
     Ok(())
 }
 

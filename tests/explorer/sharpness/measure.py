@@ -5,7 +5,7 @@ usage: measure.py faults SEED SECONDS          puts each of faults.toml back, wh
        measure.py mutants SEED SECONDS COUNT   makes so many small changes, of which it must notice nine in ten
        measure.py coverage REPORT              reads llvm-cov's summary, in which it must have run 95% of the lines
 
-It has SECONDS of generated programs for each change, and never a scene.
+It has SECONDS of generated programs for each change, and never a scene. For a fault it has no drills either.
 """
 import json
 import pathlib
@@ -104,14 +104,15 @@ def build() -> str | None:
     return programs[-1] if built.returncode == 0 else None
 
 
-def search(program: str, seed: int, seconds: int) -> str | None:
+def search(program: str, seed: int, seconds: int, *flags: str) -> str | None:
     """Returns what the explorer has found, and when. The time is the processor's, so that a busy machine finds as much."""
     def spent() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     start = spent()
     run = subprocess.run(
-        [program, "random", str(seed), str(FOR_EVER)], capture_output=True, text=True, env={"TRACE": "0"}, check=False,
+        [program, "random", str(seed), str(FOR_EVER), *flags],
+        capture_output=True, text=True, env={"TRACE": "0"}, check=False,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
     )
     reason = re.search(r"panicked at .*\n(.*)", run.stderr)
@@ -119,7 +120,7 @@ def search(program: str, seed: int, seconds: int) -> str | None:
     return None if is_out_of_time else f"{spent() - start:.2f} s: {reason[1] if reason else run.stderr}"
 
 
-def try_each(changes: Iterable[Change], seed: int, seconds: int) -> Iterator[tuple[str, bool, str | None]]:
+def try_each(changes: Iterable[Change], seed: int, seconds: int, *flags: str) -> Iterator[tuple[str, bool, str | None]]:
     """Each one's title, whether it builds, and what was found."""
     for change in changes:
         originals = {file: (COPY / file).read_text() for file in change.texts}
@@ -128,7 +129,7 @@ def try_each(changes: Iterable[Change], seed: int, seconds: int) -> Iterator[tup
         program = build()
         for file, text in originals.items():
             (COPY / file).write_text(text)
-        yield change.title, program is not None, program and search(program, seed, seconds)
+        yield change.title, program is not None, program and search(program, seed, seconds, *flags)
 
 
 def copy_source(seed: int, seconds: int) -> None:
@@ -151,7 +152,7 @@ def verdicts(results: Iterable[tuple[bool, str]]) -> None:
 
 def check_faults(seed: int, seconds: int) -> None:
     copy_source(seed, 1)
-    tried = try_each(list(faults()), seed, seconds)
+    tried = try_each(list(faults()), seed, seconds, "--no-drills")
     verdicts((bool(found), f"{title} ({found if builds else 'it does not build'})") for title, builds, found in tried)
 
 

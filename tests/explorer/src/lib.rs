@@ -3,7 +3,7 @@
 //! The driver's own files, unchanged, over a `sys` for the host.
 
 #[path = "../../.."]
-#[allow(dead_code, reason = "binderfs and the module's entry are left out")]
+#[allow(dead_code, unused_imports, reason = "binderfs, the module's entry and some limits are left out")]
 #[allow(clippy::all, reason = "tools/lint checks it by the kernel's rules")]
 #[rustfmt::skip]
 mod driver {
@@ -22,6 +22,12 @@ mod driver {
     pub(crate) mod registry;
     pub(crate) mod thread;
     pub(crate) mod transaction;
+}
+mod limits {
+    pub(crate) use crate::driver::limits::*;
+    pub(crate) use kernel::machine::bounds::{
+        BATCH, BUFFERS, HANDLES, NESTING, NODES, NOTICES, THREADS, UNREAD_RETURNS,
+    };
 }
 mod module;
 mod sys;

@@ -28,6 +28,10 @@ struct Registries;
 impl Drop for Registries {
     fn drop(&mut self) {
         crate::registry::report_leaks();
+        assert!(
+            BORROWERS.iter().next().is_none(),
+            "a task is remembered after its last loan"
+        );
         CONTEXTS.clear();
         PROCESSES.clear();
         BORROWERS.clear();
@@ -53,10 +57,12 @@ impl Module for Binder {
         self.logs.read(name)
     }
 
-    fn shrink(&self, cgroup: u64) {
-        let offers = Offers::of(cgroup);
-        let wanted = IdlePages::count(&offers);
-        IdlePages::scan(&offers, wanted);
+    fn count_idle_pages(&self, cgroup: u64) -> usize {
+        IdlePages::count(&Offers::of(cgroup))
+    }
+
+    fn free_idle_pages(&self, cgroup: u64, wanted: usize) -> usize {
+        IdlePages::scan(&Offers::of(cgroup), wanted)
     }
 
     fn announce_birth(&self, child: TaskKey) {

@@ -94,10 +94,7 @@ pub(crate) mod account {
 }
 
 pub(crate) mod compat {
-    use kernel::error::Error;
-
-    pub(crate) const ELOOP: Error = Error(40);
-    pub(crate) const EPROTO: Error = Error(71);
+    pub(crate) use kernel::error::code::{ELOOP, EPROTO};
 }
 
 pub(crate) mod log {
@@ -172,7 +169,7 @@ pub(crate) mod security {
         ask(from, Hook::File)
     }
 
-    /// The sender's pid.
+    /// The sender's pid, so long that the zero after it takes another word.
     pub(crate) struct Label {
         text: String,
         _memory: Allocation,
@@ -181,7 +178,7 @@ pub(crate) mod security {
     impl Label {
         pub(crate) fn of_sender(_: &Credential) -> Result<Option<Self>> {
             Ok(Some(Self {
-                text: super::task::pid().to_string(),
+                text: format!("{:08}", super::task::pid()),
                 _memory: Allocation::new()?,
             }))
         }

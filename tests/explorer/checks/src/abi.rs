@@ -11,6 +11,20 @@ pub fn size_of(code: u32) -> usize {
     (code >> 16) as usize & 0x3fff
 }
 
+/// Each command or return in a buffer, with what follows it.
+pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = (u32, &[u8])> {
+    std::iter::from_fn(move || {
+        let (code, rest) = bytes.split_first_chunk()?;
+        let (code, argument) = (
+            u32::from_le_bytes(*code),
+            rest.get(..size_of(u32::from_le_bytes(*code))),
+        );
+        let argument = argument.expect("a structure is cut short");
+        bytes = &rest[argument.len()..];
+        Some((code, argument))
+    })
+}
+
 macro_rules! codes {
     ($($module:ident $kind:literal { $($name:ident = $direction:literal $number:literal $size:literal),* })*) => {$(
         pub mod $module {
@@ -37,7 +51,7 @@ codes! {
     br b'r' {
         TRANSACTION = 2 2 64, TRANSACTION_SEC_CTX = 2 2 72, REPLY = 2 3 64, DEAD_REPLY = 0 5 0,
         COMPLETE = 0 6 0, INCREFS = 2 7 16, ACQUIRE = 2 8 16, RELEASE = 2 9 16, DECREFS = 2 10 16,
-        NOOP = 0 12 0, SPAWN_LOOPER = 0 13 0, DEAD_BINDER = 2 15 8, DEATH_CLEARED = 2 16 8,
+        OK = 0 1 0, NOOP = 0 12 0, SPAWN_LOOPER = 0 13 0, DEAD_BINDER = 2 15 8, DEATH_CLEARED = 2 16 8,
         FAILED_REPLY = 0 17 0, FROZEN_REPLY = 0 18 0, SPAM_SUSPECT = 0 19 0, PENDING_FROZEN = 0 20 0,
         FROZEN_BINDER = 2 21 16, FREEZE_CLEARED = 2 22 8
     }
@@ -86,6 +100,11 @@ pub fn longs(values: &[u64]) -> Vec<u8> {
         .iter()
         .flat_map(|value| value.to_le_bytes())
         .collect()
+}
+
+/// What names a notice.
+pub fn listener(handle: u32, cookie: usize) -> Vec<u8> {
+    [words(&[handle]), longs(&[cookie as u64])].concat()
 }
 
 /// Two words as one long.

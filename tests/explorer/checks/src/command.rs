@@ -5,8 +5,8 @@
 use crate::run::{run, Load};
 use crate::schedule::{Exhaustive, Random};
 use crate::watchdog::{self, replay};
-use crate::{generate, scenes};
-use clap::{value_parser, Arg, ArgMatches, Command};
+use crate::{drills, generate, scenes};
+use clap::{value_parser, Arg, ArgAction, ArgMatches, Command};
 use kernel::machine::trace;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -14,6 +14,9 @@ use std::time::{Duration, Instant};
 
 /// How many of a failure's last events are shown, unless `TRACE` in the environment gives a number.
 const TRACE_LENGTH: usize = 40;
+
+/// One run in so many is a drill.
+const DRILL_ODDS: u64 = 3;
 
 fn report_failures() {
     let usual = std::panic::take_hook();
@@ -29,20 +32,24 @@ fn report_failures() {
     }));
 }
 
-fn run_bytes(load: Load, bytes: &[u8]) {
+fn run_bytes(load: Load, bytes: &[u8], has_drills: bool) {
     let (seed, program) = bytes.split_first_chunk().unwrap_or((&[0; 8], bytes));
-    run(
-        load,
-        &generate::program(program),
-        Rc::new(RefCell::new(Random::new(u64::from_le_bytes(*seed)))),
-    );
+    match u64::from_le_bytes(*seed) {
+        seed if seed % DRILL_ODDS != 1 => run(
+            load,
+            &generate::program(program),
+            Rc::new(RefCell::new(Random::new(seed))),
+        ),
+        seed if has_drills => drills::run(load, seed / DRILL_ODDS),
+        _ => {}
+    }
 }
 
-fn run_seed(load: Load, seed: u64) {
+fn run_seed(load: Load, seed: u64, has_drills: bool) {
     *replay() = format!("seed {seed}");
     let mut bytes = [0; 2048];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
-    run_bytes(load, &bytes);
+    run_bytes(load, &bytes, has_drills);
 }
 
 /// For libFuzzer, which varies both the program and its schedule's seed.
@@ -51,7 +58,7 @@ pub fn fuzz(load: Load, bytes: &[u8]) {
         *replay() = "input FILE, with the file that libFuzzer names below".into();
         report_failures();
     }
-    run_bytes(load, bytes);
+    run_bytes(load, bytes, true);
 }
 
 fn explore_scene(load: Load, name: &str, bound: usize, departures: Vec<(usize, usize)>) {
@@ -98,6 +105,11 @@ fn command() -> Command {
                 .args([scene(), number("BOUND")]),
             Command::new("random")
                 .about("Runs generated programs, from SEED on")
+                .arg(
+                    Arg::new("no-drills")
+                        .long("no-drills")
+                        .action(ArgAction::SetTrue),
+                )
                 .args([number("SEED"), number("SECONDS")]),
             Command::new("seed")
                 .about("Replays a generated program")
@@ -154,6 +166,7 @@ pub fn main(load: Load) {
         }
         "random" => {
             let end = Instant::now() + Duration::from_secs(number("SECONDS"));
+            let has_drills = !arguments.get_flag("no-drills");
             // Neighbouring seeds would otherwise share nearly all of their programs.
             let first = number("SEED").rotate_left(28);
             let seeds = (0..)
@@ -161,15 +174,15 @@ pub fn main(load: Load) {
                 .take_while(|_| Instant::now() < end);
             println!(
                 "{} programs",
-                seeds.map(|seed| run_seed(load, seed)).count()
+                seeds.map(|seed| run_seed(load, seed, has_drills)).count()
             );
         }
-        "seed" => run_seed(load, number("SEED")),
+        "seed" => run_seed(load, number("SEED"), true),
         _ => {
             let file = text(arguments, "FILE");
             *replay() = format!("input {file}");
             match std::fs::read(&file) {
-                Ok(bytes) => run_bytes(load, &bytes),
+                Ok(bytes) => run_bytes(load, &bytes, true),
                 Err(error) => command()
                     .error(
                         clap::error::ErrorKind::Io,

@@ -46,6 +46,8 @@ pub struct Ledger {
     pub has_refused_manager: bool,
     /// By process, the least that the calls which have arrived have taken.
     passes: Vec<Passes>,
+    /// That callers have heard of.
+    failures: usize,
 }
 
 #[derive(Default)]

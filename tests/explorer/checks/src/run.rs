@@ -13,9 +13,6 @@ use std::rc::Rc;
 
 pub type Load = fn() -> Rc<dyn Module>;
 
-/// No program needs nearly so many.
-const MOST_STEPS: u64 = 20_000_000;
-
 /// Each lasts until all sleep.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Phase {
@@ -131,7 +128,6 @@ impl World {
         loop {
             candidates.clear();
             machine::with(|machine| {
-                assert!(machine.steps < MOST_STEPS, "the tasks never come to rest");
                 let can_run = |(_, task): &(usize, &Task)| {
                     matches!(task.state, State::Runnable | State::Timed)
                 };
@@ -185,7 +181,8 @@ impl World {
     fn check_logs(&self) {
         let snapshot = self.log("snapshot");
         machine::with(|machine| self.ledger().check_snapshot(machine, &snapshot));
-        self.ledger().check_state_log(&self.log("state"));
+        let state = self.log("state");
+        machine::with(|machine| self.ledger().check_state_log(machine, &state));
         Ledger::check_call_log(&self.log("transaction_log"));
     }
 
@@ -243,22 +240,12 @@ impl World {
 
 fn set_up(load: Load, program: &Program) -> Rc<World> {
     trace::clear();
-    let processes = program
-        .processes
-        .iter()
-        .zip(1..)
-        .map(|(process, number)| machine::Process {
-            pid: number * 100,
-            limits: process.limits,
-            cgroup: number as u64,
-            descriptors: Default::default(),
-            descriptor_limit: process.descriptor_limit,
-            passes: Default::default(),
-        });
     machine::with(|machine| {
         *machine = Machine::default();
-        (machine.processes, machine.always_inherit_rt) =
-            (processes.collect(), program.always_inherit_rt);
+        for process in &program.processes {
+            machine.add_process(process.limits, process.descriptor_limit);
+        }
+        machine.always_inherit_rt = program.always_inherit_rt;
         machine.add_task(Task::new(0, 0, Priority::default()));
     });
     let module = load();
@@ -331,6 +318,11 @@ pub fn run(load: Load, program: &Program, schedule: Rc<RefCell<dyn Schedule>>) {
     let world = Rc::into_inner(world).expect("a task cannot be killed");
     let files = world.files.take();
     machine::act_as(TaskKey(0), || drop(world));
+    check_nothing_is_left(&files);
+}
+
+/// After the driver has been unloaded. `files` are all that were ever sent.
+pub fn check_nothing_is_left(files: &[Rc<u32>]) {
     machine::with(|machine| {
         assert!(!machine.memory.has_freed_secret, "a secret was not wiped");
         machine

@@ -61,8 +61,13 @@ pub trait Module {
     fn open(&self) -> Result<Rc<dyn Device>>;
     /// One of the files of `binder_logs/`.
     fn read_log(&self, name: &str) -> Result<String>;
-    /// Asks the shrinker for all that a cgroup can spare.
-    fn shrink(&self, cgroup: u64);
+    /// How many pages the shrinker says that a cgroup can spare.
+    fn count_idle_pages(&self, cgroup: u64) -> usize;
+    /// Returns how many it has freed.
+    fn free_idle_pages(&self, cgroup: u64, wanted: usize) -> usize;
+    fn shrink(&self, cgroup: u64) {
+        self.free_idle_pages(cgroup, self.count_idle_pages(cgroup));
+    }
     /// The current task has made another, which has not run yet.
     fn announce_birth(&self, child: TaskKey);
 }

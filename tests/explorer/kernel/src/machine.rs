@@ -5,7 +5,9 @@
 //! They stop after all that another could notice: a lock let go, a copy, an allocation, a wake or a
 //! change of priority. None stops under a spinlock, so those need no state.
 
+pub mod bounds;
 pub mod memory;
+pub mod meter;
 mod task;
 pub mod trace;
 
@@ -16,8 +18,11 @@ use std::collections::BTreeMap;
 use std::panic::Location;
 
 pub use task::{
-    Limits, Priority, State, Task, TaskKey, BATCH, DEFAULT_SLACK, FIFO, NORMAL, ROUND_ROBIN,
+    Limits, Priority, State, Task, TaskKey, Told, BATCH, DEFAULT_SLACK, FIFO, NORMAL, ROUND_ROBIN,
 };
+
+/// No program needs nearly so many.
+const MOST_SWITCHES: u64 = 3_000_000;
 
 /// What may go wrong by no fault of the program's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +41,8 @@ pub enum Hook {
     TransactionEvent,
     BufferEvent,
     CallEvent,
+    ReplyEvent,
+    FailureEvent,
     ReceiptEvent,
 }
 
@@ -69,8 +76,12 @@ pub struct Machine {
     pub goes_wrong: Option<Box<dyn FnMut(Mishap) -> bool>>,
     /// By [`Mishap`], the step at which it last happened.
     pub mishaps: [Option<u64>; 3],
+    /// Goes wrong after so many more of its kind, even while the test acts as a task.
+    pub planned_mishap: Option<(Mishap, usize)>,
+    pub meter: Option<meter::Meter>,
     current: TaskKey,
     holds_spinlock: bool,
+    switches: u64,
     /// Of the task that runs, unless the test itself acts as that.
     yielder: Option<*const Yielder<(), ()>>,
 }
@@ -92,7 +103,7 @@ pub fn current() -> TaskKey {
 #[inline]
 pub fn count_lookup() {
     LOOKUPS.set(LOOKUPS.get() + 1);
-    assert!(LOOKUPS.get() < 1 << 26, "the driver is in an endless loop");
+    assert!(LOOKUPS.get() < 1 << 24, "the driver is in an endless loop");
 }
 
 /// How many the current task has made.
@@ -103,11 +114,37 @@ pub fn lookups() -> u64 {
     })
 }
 
+fn lookups_of_all() -> u64 {
+    lookups();
+    with(|machine| machine.tasks.iter().map(|task| task.lookups).sum())
+}
+
 pub fn log(line: String) {
     assert!(line.ends_with('\n'), "the log has half a line: {line}");
+    // A failed call's line begins with the device's name.
+    if let Some((_, mistake)) = line
+        .strip_prefix(" (pid ")
+        .and_then(|rest| rest.split_once(") "))
+    {
+        with(|machine| machine.me().told.complaints.push(mistake.trim_end().into()));
+    }
 }
 
 impl Machine {
+    /// Its pid is 100 times its cgroup, which counts from 1.
+    pub fn add_process(&mut self, limits: Limits, descriptor_limit: u32) -> usize {
+        let number = self.processes.len() + 1;
+        self.processes.push(Process {
+            pid: number as i32 * 100,
+            limits,
+            cgroup: number as u64,
+            descriptors: BTreeMap::new(),
+            descriptor_limit,
+            passes: Passes::default(),
+        });
+        number - 1
+    }
+
     pub fn task(&self, key: TaskKey) -> &Task {
         &self.tasks[key.0]
     }
@@ -140,6 +177,7 @@ impl Machine {
     }
 
     pub fn wake_queue(&mut self, queue: usize) {
+        self.meter.iter_mut().for_each(|meter| meter.wakes += 1);
         for task in (self.tasks.iter_mut()).filter(|task| task.queues.contains(&queue)) {
             task.is_triggered = true;
             task.wake();
@@ -150,6 +188,7 @@ impl Machine {
 pub fn take_spinlock() {
     let was_held = with(|machine| std::mem::replace(&mut machine.holds_spinlock, true));
     assert!(!was_held, "two spinlocks are held at once");
+    meter::note(|meter| meter.holds += 1);
 }
 
 pub fn release_spinlock() {
@@ -169,6 +208,11 @@ pub fn switch() {
     let place = Location::caller();
     let yielder = with(|machine| {
         machine.me().place = place;
+        machine.switches += 1;
+        assert!(
+            machine.switches < MOST_SWITCHES,
+            "the tasks never come to rest"
+        );
         machine.yielder.take()
     });
     if let Some(yielder) = yielder {
@@ -190,9 +234,18 @@ pub fn sleep(state: State) {
 #[track_caller]
 pub fn fails(mishap: Mishap) -> bool {
     switch();
+    meter::note(|meter| match mishap {
+        Mishap::Allocation => meter.allocations += 1,
+        Mishap::Copy => meter.copies += 1,
+        Mishap::Permission => {}
+    });
     let fails = with(|machine| {
-        let fails =
-            machine.yielder.is_some() && machine.goes_wrong.as_mut().is_some_and(|ask| ask(mishap));
+        let is_due = |(kind, left): &mut (Mishap, usize)| {
+            *kind == mishap && left.checked_sub(1).map(|less| *left = less).is_none()
+        };
+        let fails = machine.planned_mishap.take_if(is_due).is_some()
+            || machine.yielder.is_some()
+                && machine.goes_wrong.as_mut().is_some_and(|ask| ask(mishap));
         if fails {
             machine.mishaps[mishap as usize] = Some(machine.steps);
         }
@@ -207,6 +260,11 @@ pub fn fails(mishap: Mishap) -> bool {
         trace::note(what[mishap as usize], &[]);
     }
     fails
+}
+
+/// Whether the task's own [`Body`] runs.
+pub fn is_running(task: TaskKey) -> bool {
+    with(|machine| machine.current == task && machine.yielder.is_some())
 }
 
 /// Runs `work` in a task's name, with no switch and no mishap.

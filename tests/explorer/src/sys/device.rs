@@ -8,6 +8,9 @@ use kernel::{cred::Credential, fs::File, machine, prelude::*};
 use mapping::{Fault, NewArea, Outcome};
 use std::sync::OnceLock;
 
+/// Where in its file each buffer is mapped.
+const FIRST_PAGE: usize = 5;
+
 pub(crate) trait DeviceFile: Sized {
     type Device;
 
@@ -52,7 +55,11 @@ impl OpenFile {
     #[track_caller]
     pub(crate) fn unmap(&self, first: usize, count: usize) {
         if let Some(&mapping) = self.mapping.get() {
-            machine::with(|machine| machine.memory.unmap(mapping, first..first + count));
+            machine::with(|machine| {
+                machine
+                    .memory
+                    .unmap(mapping, first - FIRST_PAGE..first - FIRST_PAGE + count)
+            });
         }
         machine::switch();
     }
@@ -88,7 +95,7 @@ impl Ioctl<'_> {
 }
 
 pub(crate) mod mapping {
-    use super::{machine, OpenFile};
+    use super::{machine, OpenFile, FIRST_PAGE};
     use std::ops::Range;
 
     pub(crate) struct NewArea<'a>(pub(crate) &'a Range<usize>);
@@ -103,7 +110,7 @@ pub(crate) mod mapping {
         }
 
         pub(crate) fn page_offset(&self) -> usize {
-            0
+            FIRST_PAGE
         }
 
         pub(crate) fn is_in(&self, process: &usize) -> bool {
@@ -118,7 +125,7 @@ pub(crate) mod mapping {
 
     impl Fault<'_> {
         pub(crate) fn page_offset(&self) -> usize {
-            self.1
+            FIRST_PAGE + self.1
         }
 
         pub(crate) fn refuse(self) -> Outcome {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One namespace, tasks without names, and tracepoints that lead nowhere.
+//! One namespace, tasks without names, and tracepoints that lead to the machine.
 
 pub(crate) struct Hashed(pub(crate) u64);
 
@@ -46,57 +46,54 @@ pub(crate) mod tasks {
 pub(crate) mod tracepoints {
     use std::ffi::CStr;
 
+    use kernel::machine::{self, Hook};
+
     macro_rules! tracepoints {
-        ($($event:ident($($type:ty),*) $(=> $hook:ident)?;)*) => {$(
+        ($($event:ident($($name:ident: $type:ty),*) => $effect:expr;)*) => {$(
             pub(crate) mod $event {
+                use super::*;
+
                 pub(crate) fn enabled() -> bool {
                     true
                 }
 
                 #[allow(clippy::too_many_arguments)]
-                pub(crate) fn fire($(_: $type),*) {
-                    $(kernel::machine::pass(kernel::machine::Hook::$hook);)?
+                pub(crate) fn fire($($name: $type),*) {
+                    machine::meter::note(|meter| meter.events.push(format!("{}{:?}", stringify!($event), ($($name,)*))));
+                    $effect;
                 }
             }
         )*};
     }
 
-    pub(crate) mod binder_set_priority {
-        pub(crate) use super::binder_call::enabled;
-
-        /// On the scheduler's scale.
-        pub(crate) fn fire(_: i32, tid: i32, _: i32, new: i32, _: i32) {
-            let (set, own) = kernel::machine::with(|machine| {
-                (
-                    machine.me().last_set,
-                    (machine.me().tid, machine.me().priority),
-                )
-            });
-            let is_told = |(target, priority): (i32, kernel::machine::Priority)| {
-                target == tid
-                    && new
-                        == match priority.real_time {
-                            0 => 120 + i32::from(priority.nice),
-                            real_time => 99 - i32::from(real_time),
-                        }
-            };
-            assert!(
-                set.is_none_or(is_told) || is_told(own),
-                "the trace gives {tid} level {new}, after {set:?}"
-            );
-        }
+    /// On the scheduler's scale.
+    fn check_level(tid: i32, new: i32) {
+        let (set, own) = machine::with(|machine| {
+            (
+                machine.me().last_set,
+                (machine.me().tid, machine.me().priority),
+            )
+        });
+        let is_told =
+            |(target, priority): (i32, machine::Priority)| target == tid && new == priority.level();
+        assert!(
+            set.is_none_or(is_told) || is_told(own),
+            "the trace gives {tid} level {new}, after {set:?}"
+        );
     }
 
-    type Word<'a> = &'a CStr;
-
     tracepoints! {
-        binder_transaction(u32, u32, i32, i32, bool, u32, u32) => TransactionEvent;
-        binder_transaction_alloc_buf(u32, usize, usize, usize) => BufferEvent;
-        binder_transaction_received(u32) => ReceiptEvent;
-        binder_command(u32, super::Word<'_>);
-        binder_return(u32, super::Word<'_>);
-        binder_call(u32, i32, u32, i32, u32, u32, u32, u64) => CallEvent;
-        binder_call_reply(u32, u32, u64);
-        binder_call_failed(u32, i32, u32, i32, u32, u32, u32, u64, super::Word<'_>);
+        binder_set_priority(pid: i32, tid: i32, old: i32, new: i32, wanted: i32) => check_level(tid, new);
+        binder_transaction(id: u32, node: u32, pid: i32, tid: i32, is_reply: bool, code: u32, flags: u32) =>
+            machine::pass(Hook::TransactionEvent);
+        binder_transaction_alloc_buf(id: u32, data: usize, offsets: usize, extra: usize) => machine::pass(Hook::BufferEvent);
+        binder_transaction_received(id: u32) => machine::pass(Hook::ReceiptEvent);
+        binder_command(code: u32, name: &CStr) => machine::with(|machine| machine.me().told.commands.push(code));
+        binder_return(code: u32, name: &CStr) => machine::with(|machine| machine.me().told.returns.push(code));
+        binder_call(id: u32, from: i32, open: u32, to: i32, node: u32, code: u32, flags: u32, size: u64) =>
+            machine::pass(Hook::CallEvent);
+        binder_call_reply(id: u32, flags: u32, size: u64) => machine::pass(Hook::ReplyEvent);
+        binder_call_failed(id: u32, from: i32, open: u32, to: i32, node: u32, code: u32, flags: u32, size: u64, cause: &CStr) =>
+            machine::pass(Hook::FailureEvent);
     }
 }

@@ -42,6 +42,7 @@ impl Offer {
     }
 
     pub(crate) fn make(&mut self) {
+        machine::meter::note(|meter| meter.offers += 1);
         LISTED.with_borrow_mut(|listed| {
             if !listed.contains(&self.entry) {
                 listed.push(self.entry);
@@ -52,6 +53,7 @@ impl Offer {
 
 impl Drop for Offer {
     fn drop(&mut self) {
+        machine::might_sleep();
         LISTED.with_borrow_mut(|listed| listed.retain(|&entry| entry != self.entry));
     }
 }

@@ -60,6 +60,7 @@ pub(crate) fn is_running(task: &Task) -> bool {
 
 #[track_caller]
 pub(crate) fn relax() {
+    machine::meter::note(|meter| meter.pauses += 1);
     machine::switch();
 }
 

@@ -15,7 +15,15 @@ pub(crate) enum Waking {
 impl Waking {
     pub(crate) fn wake(self, task: Option<&TaskId>) {
         if let Some(task) = task {
-            machine::with(|machine| machine.task_mut(task.0).wake());
+            machine::with(|machine| {
+                let task = machine.task_mut(task.0);
+                assert!(
+                    std::mem::take(&mut task.may_be_woken),
+                    "{} is woken, and does not wait for that",
+                    task.tid
+                );
+                task.wake();
+            });
         }
     }
 }
@@ -30,7 +38,9 @@ impl<T> Guard<'_, T> {
 
     #[track_caller]
     pub(crate) fn sleep(&mut self) {
+        machine::with(|machine| machine.me().may_be_woken = true);
         self.sleep_as(State::Reading);
+        machine::with(|machine| machine.me().may_be_woken = false);
     }
 
     pub(crate) fn unlock_and_wake(

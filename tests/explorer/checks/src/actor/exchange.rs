@@ -7,7 +7,11 @@ use crate::abi::{self, bc, br, long_at, longs, request, word_at};
 use crate::ledger::Effect;
 use kernel::error::{code::*, Result};
 use kernel::fs::Device;
-use kernel::machine::{self, memory::USER_START, trace, Mishap, State};
+use kernel::machine::{
+    self,
+    memory::{load, store, USER_START},
+    trace, Mishap, State, Told,
+};
 use std::rc::Rc;
 
 /// Where things lie in a task's memory.
@@ -21,29 +25,6 @@ pub(super) enum Read {
     Not,
     AtOnce,
     Waiting,
-}
-
-pub(super) fn store(address: u64, bytes: &[u8]) {
-    machine::with(|machine| {
-        let (memory, start) = (&mut machine.me().memory, (address - USER_START) as usize);
-        memory.resize(
-            memory
-                .len()
-                .max(start + bytes.len())
-                .max((PARCEL - USER_START) as usize),
-            0,
-        );
-        memory[start..start + bytes.len()].copy_from_slice(bytes);
-    });
-}
-
-fn load(address: u64, len: usize) -> Vec<u8> {
-    machine::with(|machine| {
-        machine
-            .user_bytes(address, len)
-            .expect("its own memory")
-            .to_vec()
-    })
 }
 
 /// Whether a mishap explains this error, so that it is worth another try.
@@ -150,6 +131,9 @@ impl Actor {
             _ => 1024,
         };
         store(WRITE_BUFFER, bytes);
+        // A command that is cut short may be looked for beyond its buffer.
+        store(PARCEL, &[]);
+        machine::with(|machine| machine.me().told = Told::default());
         store(
             ARGUMENT,
             &longs(&[
@@ -230,6 +214,7 @@ impl Actor {
         );
         let (result, consumed, returns) = self.write_read(device, &bytes, read)?;
         self.check_cost(work_before, returns.len());
+        self.check_told(&bytes[..consumed], result, &returns);
         self.drop_consumed(consumed);
         self.digest(&returns)?;
         let ends_in_completion = returns.ends_with(&br::COMPLETE.to_le_bytes());
@@ -271,6 +256,46 @@ impl Actor {
             }
         }
         Ok(true)
+    }
+
+    /// The trace has just what was written and read, and the kernel's log no mistake that was none.
+    fn check_told(&self, commands: &[u8], result: Result, returns: &[u8]) {
+        let mut told = machine::with(|machine| std::mem::take(&mut machine.me().told));
+        let codes = |bytes| {
+            Vec::from_iter(
+                abi::split(bytes)
+                    .map(|(code, _)| code)
+                    .filter(|&code| code != br::NOOP),
+            )
+        };
+        let (written, mut read) = (codes(commands), codes(returns));
+        assert!(
+            told.commands.starts_with(&written)
+                && told.commands.len() <= written.len() + usize::from(result.is_err()),
+            "the trace has other commands"
+        );
+        if !is_passing(Err(EFAULT)) {
+            assert!(
+                result.is_ok() || read.is_empty(),
+                "an ioctl has returns, and fails with {result:?}"
+            );
+            told.returns.sort_unstable();
+            read.sort_unstable();
+            assert_eq!(told.returns, read, "the trace has other returns");
+        }
+        let ledger = self.ledger();
+        let is_excused = |complaint: &&String| match complaint.split(' ').next() {
+            Some("confirmed") if complaint.contains("notice") => {
+                ledger.notices.iter().any(|notice| notice.is_abandoned)
+            }
+            Some("registered") => self.world.program.processes[self.process].max_threads == 0,
+            _ => false,
+        };
+        assert_eq!(
+            told.complaints.iter().find(|it| !is_excused(it)),
+            None,
+            "a complaint without a mistake"
+        );
     }
 
     /// Whether it is its open's only thread, and the pool may have another.
@@ -357,12 +382,9 @@ impl Actor {
         Ok(())
     }
 
-    fn digest(&mut self, mut returns: &[u8]) -> Outcome {
-        let wire = self.wire();
-        while !returns.is_empty() {
-            let code = word_at(returns, 0);
-            let (argument, rest) = returns[4..].split_at(abi::size_of(code));
-            returns = rest;
+    fn digest(&mut self, returns: &[u8]) -> Outcome {
+        let (wire, mut returns) = (self.wire(), abi::split(returns).peekable());
+        while let Some((code, argument)) = returns.next() {
             match code {
                 br::NOOP => {}
                 br::SPAWN_LOOPER => self.take_request_for_thread(),
@@ -371,7 +393,7 @@ impl Actor {
                 }
                 br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY => self.take_failure(code)?,
                 br::TRANSACTION | br::TRANSACTION_SEC_CTX | br::REPLY => {
-                    assert!(returns.is_empty(), "a return waits behind a payload");
+                    assert!(returns.peek().is_none(), "a return waits behind a payload");
                     self.take_parcel(code, argument)?;
                 }
                 br::INCREFS | br::ACQUIRE | br::RELEASE | br::DECREFS => {
@@ -379,7 +401,8 @@ impl Actor {
                 }
                 br::DEAD_BINDER | br::FROZEN_BINDER | br::DEATH_CLEARED | br::FREEZE_CLEARED => {
                     assert!(
-                        returns.is_empty() || !matches!(code, br::DEAD_BINDER | br::FROZEN_BINDER),
+                        returns.peek().is_none()
+                            || !matches!(code, br::DEAD_BINDER | br::FROZEN_BINDER),
                         "a return waits behind a notice"
                     );
                     self.take_notice(code, argument);
@@ -420,6 +443,7 @@ impl Actor {
             return Ok(());
         }
         let (id, is_refusal) = self.ledger().fail(self.wire());
+        machine::with(|machine| self.ledger().check_failure_traced(machine, id));
         if code == br::FROZEN_REPLY {
             self.ledger().note_frozen(id);
         }

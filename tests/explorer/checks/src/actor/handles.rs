@@ -3,17 +3,13 @@
 //! Takes, watches and releases handles. An open's program holds at most one reference to an object.
 
 use super::{Actor, Outcome};
-use crate::abi::{bc, longs, words};
+use crate::abi::{bc, listener, words};
 use crate::ledger::calls::CallId;
 use crate::ledger::references::Handle;
 use crate::ledger::Effect;
 use crate::program::{ObjectId, Topic};
 use kernel::machine::{self, trace};
 use std::cell::RefMut;
-
-pub(super) fn listener(number: u32, cookie: usize) -> Vec<u8> {
-    [words(&[number]), longs(&[cookie as u64])].concat()
-}
 
 impl Actor {
     pub(super) fn handle_to(&self, object: ObjectId) -> RefMut<'_, Handle> {

@@ -3,10 +3,9 @@
 //! The rarer ioctls, and a program's mistakes, which must be refused and change nothing.
 
 use super::exchange::{is_passing, Read};
-use super::handles::listener;
 use super::parcel::BUFFER;
 use super::{Actor, Outcome};
-use crate::abi::{bc, long_at, longs, request, word_at, words};
+use crate::abi::{bc, listener, long_at, longs, request, word_at, words};
 use crate::ledger::calls::CallId;
 use crate::ledger::references::{cookie_of, pointer_of};
 use crate::ledger::{owner_of, Effect, Time};
@@ -22,7 +21,6 @@ const LOGS: [&str; 6] = [
     "snapshot",
 ];
 const UNUSED_NUMBER: u32 = 9999;
-const EPROTO: Error = Error(71);
 
 impl Actor {
     pub(super) fn ask(&mut self, question: usize) -> Outcome {

@@ -4,7 +4,7 @@
 //!
 //! Each begins with its call's id and whether it is the call, which its objects and a filler follow.
 
-use super::exchange::{store, PARCEL};
+use super::exchange::PARCEL;
 use super::{Actor, Errand, Outcome};
 use crate::abi::{bc, br, flag, kind, long_at, longs, pair, tf, word_at, words};
 use crate::ledger::calls::{CallId, Contents, Item};
@@ -12,7 +12,7 @@ use crate::ledger::references::{cookie_of, pointer_of};
 use crate::ledger::{owner_of, Effect};
 use crate::program::{Cargo, ObjectId, Parcel};
 use kernel::fs::File;
-use kernel::machine::{self, trace};
+use kernel::machine::{self, memory::store, trace};
 use kernel::page::PAGE_SIZE;
 use std::rc::Rc;
 
@@ -185,7 +185,7 @@ impl Actor {
         store(SCATTERED, &scattered);
         contents.data_size = data.len();
         // With room for a security context.
-        contents.space = data.len().next_multiple_of(8) + offsets.len() * 8 + scattered.len() + 8;
+        contents.space = data.len().next_multiple_of(8) + offsets.len() * 8 + scattered.len() + 16;
 
         let mut header = vec![
             handle.unwrap_or(0).into(),
@@ -268,6 +268,7 @@ impl Actor {
             self.ledger().calls[id].contents.clone()
         } else {
             self.ledger().take_reply(wire, id);
+            machine::with(|machine| self.ledger().check_permitted(machine, id, false));
             self.ledger().calls[id].reply.clone().unwrap_or_default()
         };
         assert_eq!(data.len(), contents.data_size, "the size of a payload");
@@ -347,8 +348,8 @@ impl Actor {
         );
         if wants_context {
             assert_eq!(
-                self.peek(long_at(header, 64), 4)?,
-                format!("{pid}\0").as_bytes(),
+                self.peek(long_at(header, 64), 9)?,
+                format!("{pid:08}\0").as_bytes(),
                 "the context of call {id}"
             );
         }

@@ -291,7 +291,8 @@ impl Actor {
                 }
                 Ok(Err(error)) => {
                     assert!(
-                        error == ERESTARTSYS || (error == EINVAL && is_closing),
+                        (error == ERESTARTSYS && machine::with(|machine| machine.me().has_signal))
+                            || (error == EINVAL && is_closing),
                         "a freeze fails with {error:?}"
                     );
                     None

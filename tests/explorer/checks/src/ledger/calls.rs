@@ -310,7 +310,7 @@ impl Ledger {
             "call {id} is read by the wrong thread"
         );
         self.check_files_wanted(id, true);
-        self.check_permitted(machine, id);
+        self.check_permitted(machine, id, true);
         if !is_nested {
             self.check_order_of_call(wire, id);
         }

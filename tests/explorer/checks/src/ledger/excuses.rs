@@ -6,14 +6,15 @@ use super::calls::{Call, CallId, Contents, Item};
 use super::{Ledger, OpenId};
 use crate::abi::{br, flag, tf};
 use kernel::error::code::*;
-use kernel::machine::{Hook, Machine, Mishap};
+use kernel::machine::{bounds, Hook, Machine, Mishap};
 
 impl Ledger {
     pub(super) fn add_load(&mut self, open: OpenId, contents: &Contents) {
         let open = &mut self.opens[open];
         open.load = (open.load.0 + 1, open.load.1 + contents.space);
         // However the others lie, one of the gaps between them is then large enough.
-        open.was_crowded |= open.load.1 + open.load.0 * contents.space > open.size / 2;
+        open.was_crowded |= open.load.1 + open.load.0 * contents.space > open.size / 2
+            || open.load.0 > bounds::BUFFERS / 2;
     }
 
     pub(super) fn remove_load(&mut self, open: OpenId, space: usize) {
@@ -48,24 +49,42 @@ impl Ledger {
         );
     }
 
-    /// A security module has been asked about each call that arrives, and about all that it carries, and it has been traced.
-    pub(super) fn check_permitted(&mut self, machine: &Machine, id: CallId) {
+    /// Some process has traced each failure that has been heard of.
+    pub fn check_failure_traced(&mut self, machine: &Machine, id: CallId) {
+        self.failures += 1;
+        let traced = machine
+            .processes
+            .iter()
+            .map(|process| process.passes[Hook::FailureEvent as usize]);
+        assert!(
+            self.failures <= traced.sum(),
+            "the failure of call {id} is not traced"
+        );
+    }
+
+    /// A security module has been asked about each payload that arrives, and about all that it carries, and it has been traced.
+    pub fn check_permitted(&mut self, machine: &Machine, id: CallId, is_call: bool) {
         let call = &self.calls[id];
-        let process = self.opens[self.wires[call.from].open].process;
-        let hooks = call.contents.items.iter().flat_map(|item| match item {
+        let [caller, server] =
+            [self.wires[call.from].open, call.receiver()].map(|open| self.opens[open].process);
+        let (process, reader, contents, own) = match &call.reply {
+            Some(reply) if !is_call => (server, caller, reply, &[Hook::ReplyEvent][..]),
+            _ => (
+                caller,
+                server,
+                &call.contents,
+                &[Hook::Call, Hook::CallEvent][..],
+            ),
+        };
+        let hooks = contents.items.iter().flat_map(|item| match item {
             Item::Object(..) => &[Hook::Object][..],
             Item::File(_) => &[Hook::File],
             Item::Files(_) => &[Hook::File; 2],
         });
-        let of_call = [
-            Hook::Call,
-            Hook::TransactionEvent,
-            Hook::BufferEvent,
-            Hook::CallEvent,
-        ];
-        let receipt = (self.opens[call.receiver()].process, Hook::ReceiptEvent);
+        let receipt = (reader, Hook::ReceiptEvent);
         for (process, hook) in hooks
-            .chain(&of_call)
+            .chain(own)
+            .chain(&[Hook::TransactionEvent, Hook::BufferEvent])
             .map(|&hook| (process, hook))
             .chain([receipt])
         {

@@ -6,36 +6,8 @@ use super::calls::Stage;
 use super::notices::Notice;
 use super::{owner_of, Ledger, OpenId};
 use crate::program::Topic;
-use kernel::machine::Machine;
-
-/// One line of the snapshot.
-#[derive(Clone, Copy)]
-struct Record<'a>(&'a str);
-
-impl<'a> Record<'a> {
-    fn all(snapshot: &'a str, kind: &'a str) -> impl Iterator<Item = Self> + Clone {
-        (snapshot.lines().map(Self)).filter(move |record| record.field("type") == kind)
-    }
-
-    fn field(self, name: &str) -> &'a str {
-        let is_key = |&(at, _): &(usize, &str)| {
-            self.0[..at].ends_with('"') && self.0[at + name.len()..].starts_with("\":")
-        };
-        let Some((at, _)) = self.0.match_indices(name).find(is_key) else {
-            return "";
-        };
-        let value = self.0[at + name.len() + 2..].split([',', '}']).next();
-        value.unwrap_or_default().trim_matches('"')
-    }
-
-    fn number(self, name: &str) -> usize {
-        self.field(name).parse().expect("a number")
-    }
-
-    fn says(self, name: &str) -> bool {
-        self.field(name) == "true"
-    }
-}
+use crate::snapshot::Record;
+use kernel::machine::{Machine, State};
 
 impl Ledger {
     pub fn check_snapshot(&mut self, machine: &Machine, snapshot: &str) {
@@ -133,8 +105,23 @@ impl Ledger {
         );
     }
 
-    /// It shows no notice as queued that has nothing to tell.
-    pub fn check_state_log(&self, log: &str) {
+    /// It shows who sleeps, and no notice as queued that has nothing to tell.
+    pub fn check_state_log(&self, machine: &Machine, log: &str) {
+        let looper = |line: &str| {
+            u8::from_str_radix(line.strip_prefix("  thread ")?.split(' ').nth(2)?, 16).ok()
+        };
+        assert_eq!(
+            log.lines()
+                .filter_map(looper)
+                .filter(|flags| flags & 0x10 != 0)
+                .count(),
+            machine
+                .tasks
+                .iter()
+                .filter(|task| task.state == State::Reading)
+                .count(),
+            "the threads that wait in:\n{log}"
+        );
         let may_tell = |notice: &&Notice| {
             let is_dead = self.opens[owner_of(notice.object)].closing_since.is_some();
             notice.topic == Topic::Death && is_dead && notice.times_told == 0

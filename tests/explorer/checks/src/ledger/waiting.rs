@@ -38,9 +38,12 @@ impl Ledger {
                 .clone()
                 .filter(|_| task.state == State::Timed)
             {
-                let mut busy = opens.map(|open| {
-                    self.is_busy(open, super::Time::MAX).1 || self.opens[open].freezing.is_unknown
-                });
+                let mut busy = opens
+                    .filter(|&open| self.opens[open].closed_at.is_none())
+                    .map(|open| {
+                        self.is_busy(open, super::Time::MAX).1
+                            || self.opens[open].freezing.is_unknown
+                    });
                 assert!(
                     busy.any(|maybe| maybe),
                     "{} waits to freeze a process that is idle",

@@ -79,6 +79,24 @@ impl Machine {
     }
 }
 
+/// Puts bytes in the current task's memory, which grows for them.
+pub fn store(address: u64, bytes: &[u8]) {
+    with(|machine| {
+        let (memory, start) = (&mut machine.me().memory, (address - USER_START) as usize);
+        memory.resize(memory.len().max(start + bytes.len()), 0);
+        memory[start..start + bytes.len()].copy_from_slice(bytes);
+    });
+}
+
+pub fn load(address: u64, len: usize) -> Vec<u8> {
+    with(|machine| {
+        machine
+            .user_bytes(address, len)
+            .expect("its own memory")
+            .to_vec()
+    })
+}
+
 /// Counts one of the kernel's, for as long as it lives.
 pub struct Allocation(());
 
@@ -118,10 +136,8 @@ extern "C" fn binder_allocate(size: usize, _is_imposed: bool) -> *mut u8 {
 
 #[no_mangle]
 unsafe extern "C" fn binder_free(memory: *mut u8, size: usize) {
-    // Linux may have used vmalloc for more than its own page.
-    if size > 4096 {
-        super::might_sleep();
-    }
+    // Linux may have used vmalloc.
+    super::might_sleep();
     drop(Allocation::adopt());
     // SAFETY: It is from `binder_allocate`, of that size.
     unsafe { dealloc(memory, layout(size)) };

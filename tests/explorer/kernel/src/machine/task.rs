@@ -67,6 +67,14 @@ impl Priority {
         self.real_time * 2 + u8::from(self.policy == FIFO)
     }
 
+    /// On the scheduler's scale, where less is more urgent.
+    pub fn level(self) -> i32 {
+        match self.real_time {
+            0 => 120 + i32::from(self.nice),
+            real_time => 99 - i32::from(real_time),
+        }
+    }
+
     /// What a child gets.
     pub fn forked(self) -> Self {
         match self {
@@ -115,6 +123,14 @@ pub enum State {
     Ended,
 }
 
+/// What the driver has traced and logged in a task's name, since somebody last took this.
+#[derive(Default)]
+pub struct Told {
+    pub commands: Vec<u32>,
+    pub returns: Vec<u32>,
+    pub complaints: Vec<String>,
+}
+
 pub struct Task {
     pub tid: i32,
     pub process: usize,
@@ -146,6 +162,9 @@ pub struct Task {
     pub sleeps: u64,
     /// Where each copy from it began.
     pub reads: Vec<u64>,
+    pub told: Told,
+    /// It has begun to sleep in a read, and has not got the lock back.
+    pub may_be_woken: bool,
 }
 
 impl Task {
@@ -176,6 +195,8 @@ impl Task {
             lookups: 0,
             sleeps: 0,
             reads: Vec::new(),
+            told: Told::default(),
+            may_be_woken: false,
         }
     }
 

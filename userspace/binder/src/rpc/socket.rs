@@ -23,7 +23,7 @@ use super::wire::MAX_FILES;
 use crate::Caller;
 
 /// rustix does not have it for Android.
-pub const HUNG_UP: PollFlags = PollFlags::from_bits_retain(libc::POLLRDHUP as u16);
+pub const HUNG_UP: PollFlags = PollFlags::from_bits_retain(libc::POLLRDHUP as _);
 
 /// With the kernel's nine probes, a machine that has vanished is given up after two minutes.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()

@@ -51,29 +51,46 @@ fn quicker(state: &State, best: Choice, other: Option<ThreadId>) -> Choice {
     (other.filter(|&(delay, _)| least.is_none_or(|least| delay < least))).or(best)
 }
 
-/// The thread that would be the first to take an urgent call, if there is one. It looks at all only
-/// if there may be a better one than the runner and the `current` thread. May let go of the lock.
+/// The thread that would be the first to take an urgent call, if there is one. May let go of the lock.
 pub(super) fn quickest(state: &mut Locked<'_>, current: Option<ThreadId>) -> Option<ThreadId> {
-    if state.queue.urgency() == Urgency::NONE {
-        return None;
+    /// After that it is left to those who keep leaving: each looks for a runner as it does.
+    const TRIES: usize = 4;
+    for _ in 0..TRIES {
+        if state.queue.urgency() == Urgency::NONE {
+            break;
+        }
+        let mut cursor = Cursor::default();
+        let found = search(state, current, &mut cursor);
+        if !cursor.was_interrupted() {
+            return found;
+        }
+        // What it has found may have left meanwhile, and it has passed over that one's equals.
+        let best = quicker(state, quicker(state, None, state.pool.runner()), found);
+        if best.is_some() || found.is_none() {
+            return (best.map(|(_, id)| id)).filter(|_| state.queue.urgency() != Urgency::NONE);
+        }
     }
+    None
+}
+
+/// It looks at all only if there may be a better one than the runner and the `current` thread.
+#[inline(always)]
+fn search(
+    state: &mut Locked<'_>,
+    current: Option<ThreadId>,
+    cursor: &mut Cursor,
+) -> Option<ThreadId> {
     let runner = state.pool.runner();
     let mut best = quicker(state, None, runner);
     let runner_stays = best.is_some() && runner != current && !state.pool.has_woken();
     for other in [current, state.pool.next_to_wake(state.queue.len())] {
         best = quicker(state, best, other);
     }
-    let mut cursor = Cursor::default();
     while !runner_stays && !matches!(best, Some((Delay::None, _))) {
-        let Some(id) = state.next(&mut cursor, |state| &state.threads) else {
+        let Some(id) = state.next(cursor, |state| &state.threads) else {
             break;
         };
         best = quicker(state, best, Some(id));
-    }
-    if cursor.was_interrupted() {
-        let runner = quicker(state, None, state.pool.runner());
-        best = quicker(state, runner, best.map(|(_, id)| id))
-            .filter(|_| state.queue.urgency() != Urgency::NONE);
     }
     best.map(|(_, id)| id)
 }

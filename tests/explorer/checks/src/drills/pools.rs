@@ -13,6 +13,7 @@ pub const ALL: &[Drill] = &[
     each_piece_of_work_wakes_one_thread,
     work_does_not_wait_for_whoever_has_queued_it,
     an_urgent_call_does_not_search_a_large_pool,
+    a_search_outlasts_the_thread_that_it_has_chosen,
     a_thread_is_raised_for_the_nested_call_that_it_awaits,
     a_call_is_failed_at_its_priority,
     a_call_is_failed_at_its_priority,
@@ -135,6 +136,23 @@ fn an_urgent_call_does_not_search_a_large_pool(bench: &Bench) {
         Some(&0),
         "the pool is searched"
     );
+}
+
+fn a_search_outlasts_the_thread_that_it_has_chosen(bench: &Bench) {
+    let Pair {
+        service,
+        client,
+        handle,
+    } = bench.pair(SIZE, PLAIN);
+    let threads = Vec::from_iter((0..bench.within(6..12)).map(|_| bench.beside(&service, plain())));
+    threads.iter().for_each(Line::join);
+    let mut sending = Underway::new(&bench.beside(&client, fifo(50)), move |it| {
+        it.send(&Message::call(handle))
+    });
+    while Meter::of(|| assert!(sending.step())).pauses == 0 {}
+    machine::with(|machine| machine.task_mut(threads[0].task).state = State::Ended);
+    sending.run();
+    assert_eq!(threads[1].priority(), fifo(50));
 }
 
 /// A client that serves nothing else, with a call out to a service that can call it back.

@@ -84,12 +84,14 @@ impl Ledger {
         }
     }
 
+    fn has_no_queue(&self, task: TaskKey) -> bool {
+        let mut wires = self.people[task.0].wires.iter();
+        wires.all(|&wire| self.queue_cause(self.wires[wire].open).0 == 0)
+    }
+
     pub fn note_choice(&mut self, task: TaskKey, chosen: Priority, is_calm: bool) {
         let now = self.tick();
-        let has_no_queue = self.people[task.0]
-            .wires
-            .iter()
-            .all(|&wire| self.queue_cause(self.wires[wire].open).0 == 0);
+        let has_no_queue = self.has_no_queue(task);
         let person = &mut self.people[task.0];
         person.choice_stands = is_calm && has_no_queue;
         if chosen.real_time != 0 {
@@ -244,7 +246,10 @@ impl Ledger {
 
     /// A handler that has chosen its policy keeps that while it makes a call, until another task acts.
     pub(super) fn check_choices(&mut self, machine: &Machine, last: TaskKey) {
-        for (key, (task, person)) in machine.tasks.iter().zip(&mut self.people).enumerate() {
+        for (key, task) in machine.tasks.iter().enumerate() {
+            // Its own call may be urgent work for another of its opens.
+            let has_no_queue = self.people[key].choice_stands && self.has_no_queue(TaskKey(key));
+            let person = &mut self.people[key];
             let is_calling = |&wire: &WireId| {
                 self.wires[wire]
                     .effects
@@ -257,7 +262,8 @@ impl Ledger {
                     .last()
                     .is_some_and(|&id| self.calls[id].from == wire)
             });
-            person.choice_stands &= (key == last.0 || !machine.task(last).is_in_kernel)
+            person.choice_stands = has_no_queue
+                && (key == last.0 || !machine.task(last).is_in_kernel)
                 && person.wires.iter().all(is_calling)
                 && (is_in_call || !task.is_in_kernel);
             assert!(

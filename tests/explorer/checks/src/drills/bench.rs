@@ -103,6 +103,18 @@ impl Bench {
         }
     }
 
+    /// What a thread that this one starts is given.
+    pub fn child_of(&self, parent: &Line) -> Priority {
+        parent.act(|_| {
+            let child = machine::with(|machine| {
+                let child = machine.me().fork(0);
+                machine.add_task(child)
+            });
+            self.module.announce_birth(child);
+            Priority::of(&child)
+        })
+    }
+
     /// It is not mapped if it has no size.
     pub fn open(&self, task: TaskKey, size: usize) -> Line {
         let device = machine::act_as(task, || self.module.open()).expect("cannot open");

@@ -155,14 +155,7 @@ fn a_server_gets_what_its_limits_allow(bench: &Bench) {
                 "{only} for {asked:?}"
             );
         }
-        let child = service.act(|_| {
-            let child = machine::with(|machine| {
-                let child = machine.me().fork(0);
-                machine.add_task(child)
-            });
-            bench.module.announce_birth(child);
-            machine::with(|machine| machine.task(child).priority)
-        });
+        let child = bench.child_of(&service);
         // The nice value of its caller is not on loan.
         assert_eq!(
             child,

@@ -18,6 +18,7 @@ pub const ALL: &[Drill] = &[
     a_call_is_failed_at_its_priority,
     a_call_is_failed_at_its_priority,
     a_thread_that_ends_unannounced_has_an_heir,
+    a_child_gets_what_its_parent_chose_as_it_was_raised,
     a_nice_value_that_one_open_lends_is_not_taken_for_its_own,
     a_lowered_limit_keeps_no_loan,
 ];
@@ -233,6 +234,26 @@ fn a_call_is_failed_at_its_priority(bench: &Bench) {
     }
     failing.run();
     assert_eq!(server.priority(), plain());
+}
+
+/// A lender is often preempted by the thread that it has just raised.
+fn a_child_gets_what_its_parent_chose_as_it_was_raised(bench: &Bench) {
+    let Pair {
+        service,
+        client,
+        handle,
+    } = bench.pair(SIZE, PLAIN);
+    service.join();
+    let mut sending = Underway::new(&bench.beside(&client, fifo(50)), move |it| {
+        it.send(&Message::call(handle))
+    });
+    while service.priority() != fifo(50) {
+        assert_eq!(bench.child_of(&service), plain());
+        assert!(sending.step());
+    }
+    assert_eq!(bench.child_of(&service), plain());
+    machine::with(|machine| machine.task_mut(service.task).set_priority(fifo(7)));
+    assert_eq!(bench.child_of(&service), fifo(7));
 }
 
 fn a_thread_that_ends_unannounced_has_an_heir(bench: &Bench) {

@@ -21,7 +21,8 @@ fn main() -> anyhow::Result<()> {
     let manager = || ProcessState::open_default()?.service_manager();
     let (greeter, name): (Strong<dyn Greeter>, _) = match &arguments[..] {
         [] => {
-            manager()?.add_service("greeter", English.into_service())?;
+            let manager = manager()?;
+            manager.add_service("greeter", English.into_service())?;
             match ProcessState::open_default()?.join_thread_pool()? {}
         }
         [flag, address] if flag == "--listen" => {
